@@ -31,7 +31,7 @@ test-latex: .venv/.has-test
 test-install: .venv/.has-demo
 	bash .ci/test-install $(BIN)/python
 
-# The next three need micromamba, and those for Windows need Wine: see docs/platforms.md.
+# The next three need micromamba, and those for Windows need Wine: see CONTRIBUTING.md.
 test-newest: .venv/.has-ci
 	.ci/newest-python --install
 	.ci/newest-python -m pytest -q -p no:cacheprovider $(QUICK_TESTS)

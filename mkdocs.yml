@@ -15,28 +15,28 @@ nav:
       - Glossary: glossary.md
   - Tasks:
       - How to: how-to.md
-      - Calibration: calibration.md
+      - Calibration: reference/calibration.md
       - Site loads: sites.md
       - Trusting a result: trust.md
       - Existing members: assessment.md
       - Measurements: measurements.md
-      - Resistance factors: resistance.md
-      - Checking a code: check.md
+      - Resistance factors: reference/resistance.md
+      - Checking a code: reference/checks.md
       - Fatigue: fatigue.md
       - Bridges: bridges.md
   - Look up:
-      - Commands and results: reference.md
-      - Files: files.md
-      - Python: python.md
-      - Library: library.md
-      - Historical papers: papers.md
+      - Commands and results: reference/results.md
+      - Files: reference/files.md
+      - Python: reference/python.md
+      - Library: reference/library.md
+      - Historical papers: reference/proposals.md
   - Background:
-      - Theory: theory.md
-      - Validation: validation.md
-      - Performance: performance.md
+      - Theory: reference/theory.md
+      - Validation: reference/validation.md
+      - Performance: reference/timings.md
       - Platforms: platforms.md
   - Development:
-      - Architecture: architecture.md
+      - Architecture: reference/architecture.md
       - Contributing: contributing.md
 
 theme:

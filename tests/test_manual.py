@@ -14,7 +14,7 @@ import calibrate
 
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
 BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.DOTALL)
 SERVERS = ("calibrate app",)  # they never end; tests/app drives them
 
@@ -115,6 +115,18 @@ def test_links_lead_somewhere(page):
             ]
 
 
+def test_every_page_that_the_project_cites_exists():
+    sources = [ROOT / "Makefile", *(ROOT / ".ci").glob("*"), *(ROOT / "calibrate").rglob("*.py")]
+    sources += [
+        path for folder in ("codes", "datasets", "reports") for path in (ROOT / folder).glob("*.toml")
+    ]
+    cited = {
+        page for path in sources if path.is_file() for page in re.findall(r"docs/[\w/-]+\.md", read(path))
+    }
+    assert cited
+    assert [page for page in cited if not (ROOT / page).exists()] == []
+
+
 def test_the_readme_leads_to_every_page():
     assert [
         page.name for page in DOCS.glob("*.md") if f"(docs/{page.name})" not in read(ROOT / "README.md")
@@ -122,9 +134,9 @@ def test_the_readme_leads_to_every_page():
 
 
 def test_the_python_reference_has_every_public_name():
-    listed = re.findall(r"^::: calibrate\.(\w+)$", read(DOCS / "python.md"), re.MULTILINE)
+    listed = re.findall(r"^::: calibrate\.(\w+)$", read(DOCS / "reference/python.md"), re.MULTILINE)
     assert sorted(listed) == sorted(calibrate.__all__)
-    plots = re.findall(r"^::: calibrate\.reporting\.(\w+)$", read(DOCS / "python.md"), re.MULTILINE)
+    plots = re.findall(r"^::: calibrate\.reporting\.(\w+)$", read(DOCS / "reference/python.md"), re.MULTILINE)
     assert sorted(plots) == [name for name in calibrate.reporting.__all__ if name.startswith("plot_")]
 
 
@@ -137,15 +149,15 @@ def test_the_validation_page_counts_the_printed_values():
     papers = [calibrate.reproduce(paper) for paper in calibrate.papers.paper_ids()]
     agree, differ, copied = (sum(p.counts[v] for p in papers) for v in ("agrees", "differs", "copied"))
     assert_says(
-        "validation.md",
-        f"Of the {len(papers)} [historical papers](papers.md), {sum(p.recomputed for p in papers)} have",
+        "reference/validation.md",
+        f"Of the {len(papers)} [historical papers](proposals.md), {sum(p.recomputed for p in papers)} have",
         f"Of those {agree + differ} values, {agree} agree, and {differ} differ",
         f"Another {copied} were copied",
     )
 
 
 def test_the_readme_counts_what_is_bundled():
-    papers = read(DOCS / "papers.md")
+    papers = read(DOCS / "reference/proposals.md")
     assert_says(
         "../README.md",
         f"works through {len(calibrate.papers.paper_ids())} historical papers",
@@ -165,7 +177,9 @@ def test_the_readme_on_the_eurocode_calibration():
 
 def test_the_readme_takes_its_measured_figures_from_the_pages_that_give_their_method():
     claims = read(ROOT / "README.md").split("## Accuracy and speed")[1].split("\n## ")[0]
-    pages = "".join(read(DOCS / f"{name}.md") for name in ("validation", "performance", "papers", "theory"))
+    pages = "".join(
+        read(DOCS / f"reference/{name}.md") for name in ("validation", "timings", "proposals", "theory")
+    )
     number = r"\d+(?:[.,]\d+)*"
     assert set(re.findall(number, claims)) - set(re.findall(number, pages)) == set()
 
@@ -174,7 +188,7 @@ def test_the_surprising_results_of_the_library():
     office, wind = {"dead": 0.1, "office": 0.9}, {"dead": 0.1, "wind": 0.9}
     uplift, common = {"dead": -0.45, "wind": 1}, {"nominal_loads": "common"}
     assert_says(
-        "library.md",
+        "reference/library.md",
         f"`cm-1956` gives {beta_of('cm-1956', 'steel-tie', office):.1f} for a tie at 90 % office load",
         f'"common"` it gives {beta_of("cm-1956", "steel-tie", office, **common):.1f}.',
         f"`nbc-1965` gives {beta_of('nbc-1965', 'steel-tie', uplift):.1f} where",
@@ -189,7 +203,7 @@ def test_the_named_targets():
     for family in ("nen-8700-reconstruction", "nen-8700-disapproval", "fib-80-human-safety"):
         rows = targets[targets["name"].str.startswith(family)]
         betas = ", ".join(f"{beta:g}" for beta in rows["beta"])
-        assert_says("library.md", f"| `{family}-class-N` | {rows['period'].iloc[0]:g} | {betas},")
+        assert_says("reference/library.md", f"| `{family}-class-N` | {rows['period'].iloc[0]:g} | {betas},")
     annual = targets.set_index("name")["beta"]["fib-80-human-safety-class-2"]
     assert_says("assessment.md", f"`fib-80-human-safety-class-2`, which is {annual:g}")
     assert_says("glossary.md", f"A β of 3.8 is a pf of {stats.norm.sf(3.8):.6f}")
@@ -205,9 +219,9 @@ def test_the_fit_of_the_fatigue_study():
 
 def test_every_code_and_study_is_in_the_library_and_every_acknowledged_finding_on_its_page():
     entries = calibrate.library()
-    named = set(re.findall(r"`([\w.-]+)`", read(DOCS / "library.md")))
+    named = set(re.findall(r"`([\w.-]+)`", read(DOCS / "reference/library.md")))
     assert set(entries["name"]) - named == set()
-    table = read(DOCS / "check.md").split("## Findings in the bundled codes")[1].split("\n## ")[0]
+    table = read(DOCS / "reference/checks.md").split("## Findings in the bundled codes")[1].split("\n## ")[0]
     table = table.replace("`nbc-1953` to `nbc-1970`", "`nbc-1953`, `nbc-1960`, `nbc-1965`, `nbc-1970`")
     listed = {
         (code, finding)

@@ -17,7 +17,7 @@ from calibrate.result_base import Result
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Assessed(Result):
-    """The assessment of existing members, as in `Run.assessment`. docs/assessment.md lists the tables' columns.
+    """The assessment of existing members, as in `Run.assessment`. docs/reference/results.md lists the tables' columns.
 
     Attributes
     ----------

@@ -41,7 +41,7 @@ def optimise(study: Study | Location | Mapping[str, Any], **settings: Any) -> Op
     free : list of names, or {name: (low, high)}
         The factors that may change.
     **settings
-        The other keys of `[calibration]` (docs/calibration.md), and any keys of the study, such as `method`.
+        The other keys of `[calibration]` (docs/reference/calibration.md), and any keys of the study, such as `method`.
         Each replaces the one that the study has.
 
     Returns

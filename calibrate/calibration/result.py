@@ -37,7 +37,7 @@ class Optimum(Result):
     warnings, notes : tuple of str
         Likely mistakes, and what else to know before adopting the factors. `records` has both as `Note` objects.
     variants, design_values, trade_off, sensitivity, intervals : pandas.DataFrame or None
-        The further tables of docs/calibration.md. Each is None unless the settings ask for it.
+        The further tables of docs/reference/calibration.md. Each is None unless the settings ask for it.
     advice : tuple of AdviceStep
         With `advise`: the plain fit and each further step, with the factor `added`, its `code` and its `outcome`.
     """

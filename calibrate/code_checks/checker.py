@@ -99,7 +99,7 @@ def check_code(
     against: CodeSource | None = None,
     strict: bool = False,
 ) -> CheckResult:
-    """Search a code's rules for counterexamples to the properties in docs/check.md.
+    """Search a code's rules for counterexamples to the properties in docs/reference/checks.md.
 
     Parameters
     ----------

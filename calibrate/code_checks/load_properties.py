@@ -1,4 +1,4 @@
-"""The properties that a code's load combinations should have, as docs/check.md states them."""
+"""The properties that a code's load combinations should have, as docs/reference/checks.md states them."""
 
 from __future__ import annotations
 

@@ -96,7 +96,7 @@ class Resolved:
 
 
 class Variable(Displayed, Model):
-    """A random variable as a file describes it. Each number may be a formula; docs/files.md has every key.
+    """A random variable as a file describes it. Each number may be a formula; docs/reference/files.md has every key.
 
     Parameters
     ----------

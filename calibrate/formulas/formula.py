@@ -30,7 +30,7 @@ class Formula:
     Parameters
     ----------
     text : str or float
-        Numbers, names, + - * / **, comparisons and the functions listed in docs/files.md.
+        Numbers, names, + - * / **, comparisons and the functions listed in docs/reference/files.md.
 
     Examples
     --------

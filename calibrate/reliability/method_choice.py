@@ -1,4 +1,4 @@
-"""The table of fallbacks: which method takes over where another does not apply. docs/theory.md shows it too."""
+"""The table of fallbacks: which method takes over where another does not apply (docs/reference/theory.md)."""
 
 from __future__ import annotations
 

@@ -4,7 +4,7 @@ Each is the root of a double integral, which is evaluated by Gauss-Hermite quadr
 
 References
 ----------
-Liu and Der Kiureghian (1986). In full in docs/theory.md.
+Liu and Der Kiureghian (1986). In full in docs/reference/theory.md.
 """
 
 from __future__ import annotations

@@ -10,7 +10,7 @@ standard normal variable. `log_chance_below` integrates the same model directly,
 
 References
 ----------
-Thoft-Christensen and Baker (1982), chapter 10. In full in docs/theory.md.
+Thoft-Christensen and Baker (1982), chapter 10. In full in docs/reference/theory.md.
 """
 
 from __future__ import annotations

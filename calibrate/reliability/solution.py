@@ -113,7 +113,7 @@ def solve(
     ----------
     problem : Problem, path or dict
     method : str
-        "auto", "form", "sorm", "importance", "subset" or "monte-carlo"; see docs/theory.md.
+        "auto", "form", "sorm", "importance", "subset" or "monte-carlo"; see docs/reference/theory.md.
         "sampling", as in `sweep`, is another name for "auto".
     accuracy : float
         Sampling goes on until the 95 % interval on beta is within this either way.

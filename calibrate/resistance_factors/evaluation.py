@@ -93,7 +93,8 @@ def resistance_factor(
         For aisi: take the targets of connections.
     code, statistics, load, chi, period, kind
         The design situation in which beta is computed: the variable loads, their shares of the total load, the
-        reference period in years, and the kind of member if the code's combinations depend on it (docs/resistance.md).
+        reference period in years, and the kind of member if the code's combinations depend on it
+        (docs/reference/resistance.md).
     confidence : float
         The confidence level of the interval that exact gives; 0.95 by default.
     date_format : str

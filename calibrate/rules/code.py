@@ -137,7 +137,7 @@ class Code(Sourced):
     materials : Statistics or None
         The strength statistics of the code's own day, for studies with `materials = "code"`.
     name : str
-        Its short name in reports. The other fields are the keys of a code file, in docs/files.md.
+        Its short name in reports. The other fields are the keys of a code file, in docs/reference/files.md.
 
     Examples
     --------

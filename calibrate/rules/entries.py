@@ -13,7 +13,7 @@ from calibrate.rules.code import Code
 
 
 class Violation(NamedTuple):
-    """A code's failure of one check in docs/check.md. `keys` are the file entries suspected, the likeliest first."""
+    """A code's failure of one check in docs/reference/checks.md. `keys` are the suspect entries, likeliest first."""
 
     property: str
     subject: str

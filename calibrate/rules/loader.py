@@ -24,7 +24,7 @@ def load_code(source: Location | Mapping[str, Any] | Code) -> Code:
     Parameters
     ----------
     source : str, path, dict or Code
-        The id of a bundled code, the path of a code file, or a dict with a file's keys (docs/files.md).
+        The id of a bundled code, the path of a code file, or a dict with a file's keys (docs/reference/files.md).
 
     Returns
     -------

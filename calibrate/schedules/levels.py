@@ -15,7 +15,7 @@ def schedule(study: StudySource, **settings: Any) -> pd.DataFrame:
     ----------
     study : Study, path, bundled name or dict
     **settings
-        Keys of `[dual_level]` (docs/papers.md), which replace the study's.
+        Keys of `[dual_level]` (docs/reference/proposals.md), which replace the study's.
 
     Returns
     -------

@@ -18,7 +18,7 @@ def load_statistics(source: Location | Mapping[str, Any] | Statistics = "default
     Parameters
     ----------
     source : str, path, dict or Statistics
-        The id of a bundled set, the path of a statistics file, or a dict with a file's keys (docs/files.md).
+        The id of a bundled set, the path of a statistics file, or a dict with a file's keys (docs/reference/files.md).
 
     Returns
     -------

@@ -172,7 +172,7 @@ class Statistics(Sourced):
         Each is its nominal effect times the product of its `variables` over their nominal values.
     load_effect : Variable
         The uncertainty of the structural analysis, a factor on all loads. The other fields are the keys of a
-        statistics file, in docs/files.md.
+        statistics file, in docs/reference/files.md.
 
     Examples
     --------

@@ -121,7 +121,7 @@ def run(
     ----------
     study : Study, path, bundled name or dict
     out : path
-        The folder for the files, which docs/reference.md lists. It takes one run at a time, and earlier results
+        The folder for the files, which docs/reference/results.md lists. It takes one run at a time, and earlier results
         stay whole if the run fails.
     verify : bool
         Whether to recompute some cells by a second method.

@@ -74,7 +74,7 @@ def with_number(folder, data, key, value):
 
 
 def plausible(folder, data, key, value):
-    """The ends of the change that docs/library.md calls plausible for a number of this kind."""
+    """The ends of the change that docs/reference/library.md calls plausible for a number of this kind."""
     last, variable = key.rpartition(".")[2], holder(data, key)
     if last in ("return_period", "fractile", "pulse"):
         return value / 2, value * 2

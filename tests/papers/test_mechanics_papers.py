@@ -19,7 +19,7 @@ from calibrate.papers import ylinen_1960 as ylinen
 
 PAPERS = ("ylinen-1960", "hillerborg-1960", "kuesel-1973")
 CHI = np.linspace(0.1, 0.9, 9)
-MANUAL = (Path(__file__).parents[2] / "docs" / "papers.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs" / "reference/proposals.md").read_text(encoding="utf-8")
 results = cache(calibrate.sweep)
 
 

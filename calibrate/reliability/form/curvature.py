@@ -4,7 +4,7 @@
 
 References
 ----------
-Hohenbichler and Rackwitz (1988). In full in docs/theory.md.
+Hohenbichler and Rackwitz (1988). In full in docs/reference/theory.md.
 """
 
 from __future__ import annotations

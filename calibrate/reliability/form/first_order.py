@@ -11,7 +11,8 @@ Two additions to the textbook speed up the last steps: see `_is_descent` and `_a
 
 References
 ----------
-Hasofer and Lind (1974); Rackwitz and Fiessler (1978); Zhang and Der Kiureghian (1995). In full in docs/theory.md.
+Hasofer and Lind (1974); Rackwitz and Fiessler (1978); Zhang and Der Kiureghian (1995).
+In full in docs/reference/theory.md.
 """
 
 from __future__ import annotations

@@ -5,7 +5,7 @@ by line sampling, and the cell is flagged as `doubtful` unless the two agree.
 
 References
 ----------
-Hohenbichler and Rackwitz (1988). In full in docs/theory.md.
+Hohenbichler and Rackwitz (1988). In full in docs/reference/theory.md.
 """
 
 from __future__ import annotations

@@ -2,7 +2,7 @@
 
 References
 ----------
-Ditlevsen (1979). In full in docs/theory.md.
+Ditlevsen (1979). In full in docs/reference/theory.md.
 """
 
 from __future__ import annotations

@@ -4,7 +4,7 @@ R is tabulated once for each member, and S once for each set of loads. pf = P(S 
 
 References
 ----------
-Melchers and Beck (2018), for the convolution integral. In full in docs/theory.md.
+Melchers and Beck (2018), for the convolution integral. In full in docs/reference/theory.md.
 """
 
 from __future__ import annotations

@@ -10,7 +10,7 @@ not converged if a mode or a crossing may be missed, if g is undefined nearby, o
 
 References
 ----------
-Koutsourelakis, Pradlwarter and Schuëller (2004). In full in docs/theory.md.
+Koutsourelakis, Pradlwarter and Schuëller (2004). In full in docs/reference/theory.md.
 """
 
 from __future__ import annotations

@@ -6,7 +6,7 @@ out one replicate at a time (the jackknife) corrects the bias of that fit and gi
 
 References
 ----------
-Owen (1998), for the scrambling. In full in docs/theory.md.
+Owen (1998), for the scrambling. In full in docs/reference/theory.md.
 """
 
 from __future__ import annotations

@@ -5,7 +5,7 @@ It needs no design point and no table, so it is an independent check on the meth
 
 References
 ----------
-Melchers and Beck (2018), for importance sampling. In full in docs/theory.md.
+Melchers and Beck (2018), for importance sampling. In full in docs/reference/theory.md.
 """
 
 from __future__ import annotations

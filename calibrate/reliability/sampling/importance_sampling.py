@@ -5,7 +5,7 @@ limit state is undefined counts as a failure, and is also counted separately.
 
 References
 ----------
-Melchers and Beck (2018); Owen (1998), for the scrambling. In full in docs/theory.md.
+Melchers and Beck (2018); Owen (1998), for the scrambling. In full in docs/reference/theory.md.
 """
 
 from __future__ import annotations

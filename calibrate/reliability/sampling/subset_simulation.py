@@ -5,7 +5,7 @@ The error comes from independent runs, since the usual formula leaves out the co
 
 References
 ----------
-Au and Beck (2001). In full in docs/theory.md.
+Au and Beck (2001). In full in docs/reference/theory.md.
 """
 
 from __future__ import annotations

@@ -42,7 +42,7 @@ def load_study(source: Location | Mapping[str, Any] | Study = "historical", **ch
     source : str, path, dict or Study
         The name of a bundled study, the path of a study file or of a results.nc, or a dict with a file's keys.
     **changes
-        Keys of a study file (docs/files.md), which replace those that `source` has.
+        Keys of a study file (docs/reference/files.md), which replace those that `source` has.
 
     Returns
     -------

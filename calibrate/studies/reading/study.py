@@ -181,7 +181,7 @@ class Study(Document):
         The loaded objects, not their names.
     grid : {axis: values}
     cases : {case: {load: nominal effect}}
-        The other fields are the keys of a study file, in docs/files.md.
+        The other fields are the keys of a study file, in docs/reference/files.md.
 
     Examples
     --------

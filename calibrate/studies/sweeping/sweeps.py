@@ -79,7 +79,7 @@ def sweep(
     Returns
     -------
     xarray.Dataset
-        `beta`, `pf`, `z`, `status` and the other columns of docs/reference.md, over code, member, case and the
+        `beta`, `pf`, `z`, `status` and the other columns of docs/reference/results.md, over code, member, case and the
         axes. Beta is over the study's reference period. `attrs["warnings"]` lists likely mistakes, as JSON.
 
     Examples

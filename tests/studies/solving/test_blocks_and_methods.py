@@ -44,7 +44,7 @@ def test_each_code_gets_the_results_of_the_block_that_serves_it(monkeypatch):
 
 
 def test_the_theory_page_shows_the_table_of_fallbacks():
-    page = (Path(__file__).parents[3] / "docs" / "theory.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "reference/theory.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| `(\S+)` \| (.+) \| `(\S+)` \| (?:`(\S+)`|none) \|$", page, re.MULTILINE)
     assert {
         (method, Obstacle(why)): (result, curve or None) for method, why, result, curve in rows
