@@ -86,7 +86,8 @@ def assess(study: Study, results: xr.Dataset) -> Assessed:
     )
     names = {**names_of(results).codes, **{member.label: member.words for member in members}}
     cautions += _below_target(assessed.reduced, target)
-    findings = assessment_findings(assessed, study.period, settings.years, names)
+    cells = {member.label: member.cell for member in members}
+    findings = assessment_findings(assessed, study, cells, settings.years, names)
     return replace(assessed, records=(*findings, *dict.fromkeys(cautions)))
 
 

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from calibrate.assessment.condition import evidence, left_out_of_check
 from calibrate.assessment.result import Assessed
 from calibrate.notes import Kind, Note, listed
 from calibrate.number_formats import chance, in_brackets, probability_of, with_band
+from calibrate.studies.reading import Cells, Study
 
 _TONNE = 9.80665  # kN
 _MOST_CODES = 2  # that get a sentence; the table has all
@@ -23,11 +25,19 @@ _Row = Mapping[Any, Any]
 
 
 def assessment_findings(
-    assessed: Assessed, period: float, horizon: int, names: Mapping[str, str]
+    assessed: Assessed, study: Study, cells: Mapping[str, Cells], horizon: int, names: Mapping[str, str]
 ) -> list[Note]:
-    """Write the code checks and reliability outlook as sentences. `names` labels the codes and design situations."""
-    findings = [*_check_sentences(assessed, names), *_posting_sentences(assessed, names)]
-    findings += [*_outlook_sentences(assessed, period, horizon, names)]
+    """Write the code checks and the reliability over the next `horizon` years as sentences.
+
+    `cells` holds the design situations by their labels in the tables. `names` gives labels and code ids in words.
+    """
+    findings = list(_check_sentences(assessed, names))
+    if findings and (reason := left_out_of_check(study, list(cells.values()))):
+        findings[0] += f" {reason}"
+    findings += [
+        *_posting_sentences(assessed, names),
+        *_outlook_sentences(assessed, study, cells, horizon, names),
+    ]
     return [*(Note(Kind.FINDING, text) for text in findings), Note(Kind.METHOD, _NOTIONAL)]
 
 
@@ -37,10 +47,6 @@ def _band(row: _Row, key: str) -> tuple[float, float]:
 
 def _with_band(row: _Row, key: str) -> str:
     return with_band(row[key], _band(row, key), 2 if key == "utilisation" else None)
-
-
-def _years(count: float) -> str:
-    return "year" if count == 1 else f"{count:g} years"
 
 
 def _check_sentences(assessed: Assessed, names: Mapping[str, str]) -> Iterator[str]:
@@ -84,17 +90,23 @@ def _posting_sentences(assessed: Assessed, names: Mapping[str, str]) -> Iterator
 
 
 def _outlook_sentences(
-    assessed: Assessed, period: float, horizon: int, names: Mapping[str, str]
+    assessed: Assessed, study: Study, cells: Mapping[str, Cells], horizon: int, names: Mapping[str, str]
 ) -> Iterator[str]:
     rows = [row for row in assessed.outlook.to_dict("records") if not np.isnan(row["beta"])]
     if not rows:
         return
     weakest, strongest = min(rows, key=lambda row: row["beta"]), max(rows, key=lambda row: row["beta"])
     risk = chance(probability_of(weakest["beta"]), _band(weakest, "beta"))
-    text = f"Over the next {_years(period)} β is {_with_band(weakest, 'beta')}, a chance of failure of {risk}"
+    period = "year" if study.period == 1 else f"{study.period:g} years"
+    text = f"Over the next {period} β is {_with_band(weakest, 'beta')}, a chance of failure of {risk}"
     if weakest is not strongest:
         text += f", for the weakest {names[weakest['cell']]}. For the strongest it is {_with_band(strongest, 'beta')}"
-    yield f"{text}. The target is {assessed.target:.2f}."
+    text += f". The target is {assessed.target:.2f}."
+    of_weakest, of_strongest = (evidence(study, cells[row["cell"]]) for row in (weakest, strongest))
+    subjects = {"The lowest β": of_weakest, "The highest β": of_strongest}
+    if of_weakest == of_strongest:
+        subjects = {"β": of_weakest}
+    yield text + "".join(f" {subject} allows for {known}." for subject, known in subjects.items() if known)
 
     if dated := [row for row in rows if np.isfinite(row.get("years_left", np.nan))]:
         first = min(dated, key=lambda row: row["years_left"])

@@ -32,7 +32,8 @@ def assessment_tables(assessed: Assessed, period: float) -> dict[str, tuple[str,
     tables = {
         "checks": (
             "Utilisation is the size that the code requires over the actual size, so above 1 the member fails. "
-            "The rating is the multiple of its variable loads that the code allows. Neither allows for decay.",
+            "The rating is the multiple of its variable loads that the code allows. Neither allows for decay, "
+            "measurements or a proof load.",
             assessed.checks,
         ),
         "posting": (

@@ -10,6 +10,7 @@ import pandas as pd
 
 from calibrate.formulas.parser import NAME
 from calibrate.notes import Kind
+from calibrate.number_formats import span_of_years
 from calibrate.reporting.mathematics import Notation
 from calibrate.reporting.pages import render_page
 from calibrate.reporting.plots.densities import draw_densities
@@ -27,6 +28,7 @@ _CAPTIONS = {
     "combinations": "The code's combinations. The one that asks for the largest size governs.",
     "resistance": "The design resistance per unit of size, and the size z that the code requires.",
     "variables": "The real member and loads. Each load is its effect, times each variable over its nominal value.",
+    "measurements": "The measured values, and each variable before and after they update it by Bayes' rule.",
     "decay": "The share of the resistance that is left at the age t, with each variable at its median.",
     "states": "β with each variable load leading. The lowest counts.",
     "design_point": "The design point. α is positive for a load and negative for a strength; α² is its share.",
@@ -37,6 +39,10 @@ _HEADINGS = {
     "enters_as": "enters as",
     "numbers": "with its numbers",
     "share_left": "share left",
+    "prior_mean": "prior mean",
+    "prior_cov": "prior cov",
+    "updated_mean": "updated mean",
+    "updated_cov": "updated cov",
     "alpha": "α",
     "share": "α²",
     "keys": "of",
@@ -59,7 +65,7 @@ def sheet_title(cell: Explanation) -> str:
 
 def sheet_result(cell: Explanation) -> list[str]:
     """Summarise one design situation in sentences: member size, beta, its uncertainty, and any second code's beta."""
-    years = "one year" if cell.study.period == 1 else f"{cell.study.period:g} years"
+    years = span_of_years(cell.study.period)
     sized = (
         f"The combination {cell.governing} gives" if cell.governing else "No combination asks for a size, so"
     )
@@ -71,6 +77,8 @@ def sheet_result(cell: Explanation) -> list[str]:
         ]
         if math.isfinite(cell.rating):
             said.append(f"The code allows {cell.rating:.3f} times its nominal variable loads.")
+        if cell.left_out_of_check:
+            said.append(cell.left_out_of_check)
     if math.isfinite(cell.beta):
         error = "" if cell.error is None else f" ± {cell.error:.3f}"
         said.append(
@@ -78,6 +86,8 @@ def sheet_result(cell: Explanation) -> list[str]:
         )
     else:
         said.append(f"There is no finite β over {years}: the status is '{cell.status}'.")
+    if cell.evidence:
+        said.append(f"β allows for {cell.evidence}.")
     if cell.band and cell.band[1] - cell.band[0] >= 0.005:
         said.append(
             f"Nine in ten draws of the uncertain parameters put β between {cell.band[0]:.2f} and {cell.band[1]:.2f}."
@@ -98,7 +108,9 @@ def sheet_tables(cell: Explanation) -> dict[str, ShownTable]:
 
 
 def _shown(frame: pd.DataFrame) -> pd.DataFrame:
-    frame = frame.loc[:, ~(frame == "").all()].round({"alpha": 3, "share": 3, "cov": 4})
+    frame = frame.loc[:, ~(frame == "").all()].round(
+        {"alpha": 3, "share": 3, "cov": 4, "prior_cov": 4, "updated_cov": 4}
+    )
     return frame.rename(columns=_HEADINGS)
 
 

@@ -97,7 +97,8 @@ def test_the_sentences_on_the_weakest_and_strongest_of_two_cells():
     assert str(found.findings[1]) == (
         f"Over the next 10 years β is {beta(weak):.2f}, a chance of failure of about 1 in "
         f"{float(f'{1 / stats.norm.sf(beta(weak)):.2g}'):,.0f}, for the weakest bar (area = {weak}). "
-        f"For the strongest it is {beta(strong):.2f}. The target is 3.30."
+        f"For the strongest it is {beta(strong):.2f}. The target is 3.30. "
+        "β allows for the 30 years that the member has stood."
     )
     assert str(found.findings[3]) == (
         f"A proof load of {multiple:.2f} times the statistics' nominal variable loads would bring the weakest cell "
@@ -118,7 +119,25 @@ def test_the_check_is_worded_with_its_numbers(assessed):
     # The rating is (1.5 / 1.1 - 1.35 * 0.5) / (1.5 * 0.5) = 0.918.
     assert str(assessed.findings[0]) == (
         "The member fails the check of plain. Its utilisation is 1.05, and the code allows 0.92 times its variable "
-        "loads."
+        "loads. A code checks the member as built, with nominal values; only β allows for decay (about 12 % of the "
+        "resistance so far). To check the section that is left, give it as the size."  # 0.004 * 30
+    )
+
+
+def test_the_findings_name_the_proof_load_and_the_measurements_of_each_cell():
+    bar = {"resistance": "R", "variables": {"R": var("normal", 1.2, 0.1, nominal=1, measured=[1.1, 1.2])}}
+    keys = {
+        "size": 1.8,
+        "proof_load": "test",
+        "grid": {"chi": [0.5], "test": [0, 2]},
+        "assessment": {"years": 1},
+    }
+    live = var("gumbel", 0.6, 0.3, period=1)
+    found = assessed_of(load_study(builders.study(live=live, members={"bar": bar}, **keys)))
+    assert str(found.findings[0]).endswith("only β allows for the measurements and the proof load.")
+    assert str(found.findings[1]).endswith(
+        "The lowest β allows for 2 measurements of R (mean 1.15). The highest β allows for a passed proof load of 2 "
+        "times the statistics' nominal variable loads and 2 measurements of R (mean 1.15)."
     )
 
 

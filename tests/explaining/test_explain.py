@@ -130,3 +130,32 @@ def test_an_explanation_shows_itself_briefly():
     cell = explain(builders.study(), chi=0.4)
     assert "z: 1.551" in repr(cell) and len(repr(cell)) < 1500  # 1.1 * (1.35 * 0.6 + 1.5 * 0.4)
     assert "1.551</td>" in cell._repr_html_()
+
+
+def test_the_sheet_of_an_existing_member_shows_all_that_its_beta_rests_on(tmp_path):
+    """Half of a prior's variance lies within one structure, so one value moves the mean half way, and leaves 3/4."""
+    dead = builders.var("normal", 1.0, 0.1, measured=1.1)
+    keys = builders.study(dead=dead, live=builders.var("gumbel", 0.6, 0.3, period=1))
+    keys["members"]["bar"] |= {
+        "decay": "1 - loss",
+        "derived": {"loss": "rate * t"},
+        "parameters": {"rate": 0.01},
+    }
+    cell = explain(keys | {"size": 2.5, "survived": 33, "period": 2, "proof_load": 1.2}, chi=0.5)
+    (update,) = cell.steps["measurements"].to_dict("records")
+    assert (update["variable"], update["measured"], update["prior_mean"]) == ("dead.G", "1.1", 1)
+    assert (update["updated_mean"], update["updated_cov"]) == pytest.approx((1.05, 0.1 * 0.75**0.5 / 1.05))
+    assert cell.steps["decay"]["numbers"][0] == "1 - 0.33; loss = 0.01 * 33"
+    assert list(cell.steps["decay"]["share_left"]) == pytest.approx([0.67, 0.66, 0.65])
+    page = write_explanation(cell, tmp_path).read_text(encoding="utf-8")
+    assert "for decay (about 33 % of the resistance so far), the measurements and the proof load." in page
+    assert "the 33 years that the member has stood, a passed proof load of 1.2 times" in page
+    assert "one measurement of dead.G (1.1)." in page and 'id="table-measurements"' in page
+
+
+def test_a_loss_that_does_not_grow_with_age_is_on_the_sheet_too():
+    keys = builders.study(size=2.5)
+    keys["members"]["bar"]["decay"] = "2 / 3"
+    cell = explain(keys, chi=0.5)
+    assert list(cell.steps["decay"]["share_left"]) == pytest.approx([2 / 3])
+    assert "about 33 %" in cell.to_dict()["left_out_of_check"] and "evidence" not in cell.to_dict()

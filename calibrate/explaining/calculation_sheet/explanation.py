@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from calibrate.assessment.condition import evidence, left_out_of_check
 from calibrate.display import Sections, numbered
 from calibrate.errors import InputError, located
 from calibrate.explaining.calculation_sheet.arithmetic import number
@@ -51,8 +52,8 @@ class Explanation(Result):
         With `against`: this code's beta less the other's, by nominal loads, load factors, resistance and materials.
     steps : {name: pandas.DataFrame}
         The tables of the sheet: `loads`, `strengths`, `combinations`, `resistance`, `variables`, `states`,
-        `design_point` and `sources`. An existing member may add `decay`, `built_loads`, `built_size` and
-        `built_sources`.
+        `design_point` and `sources`. An existing member may add `measurements`, `decay`, `built_loads`, `built_size`
+        and `built_sources`.
     warnings : tuple of str
         Likely mistakes. `records` has these and all other messages as `Note` records.
     """
@@ -66,6 +67,8 @@ class Explanation(Result):
     required: float | None
     utilisation: float | None
     rating: float | None
+    left_out_of_check: str  # a sentence on what changes beta but not the utilisation, or ""
+    evidence: str  # the years survived, proof load and measurements that beta is conditional on, or ""
     beta: float
     pf: float
     status: str
@@ -92,6 +95,7 @@ class Explanation(Result):
         plain = {key: getattr(self, key) for key in (*keys, "combinations", "design_resistance", "warnings")}
         if self.required is not None:
             plain |= {key: getattr(self, key) for key in ("required", "utilisation", "rating")}
+        plain |= {key: text for key in ("left_out_of_check", "evidence") if (text := getattr(self, key))}
         if self.parts is not None:
             plain |= {"against": self.against, "parts": self.parts}
         plain["notes"] = texts(note for note in self.records if note.kind != Kind.WARNING)
@@ -182,6 +186,8 @@ def explain(
         required=number(sizes.z) if single.has_known_size else None,
         utilisation=cell["utilisation"].item() if single.has_known_size else None,
         rating=cell["rating"].item() if single.has_known_size else None,
+        left_out_of_check=left_out_of_check(single, [cells]) if single.has_known_size else "",
+        evidence=evidence(single, cells),
         beta=cell["beta"].item(),
         pf=cell["pf"].item(),
         status=str(cell["status"].item()),

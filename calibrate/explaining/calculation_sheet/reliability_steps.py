@@ -10,19 +10,20 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from calibrate.assessment.condition import measured_variables
 from calibrate.display import Displayed, Sections
 from calibrate.distributions import Variable
 from calibrate.distributions.variable import Resolved
-from calibrate.explaining.calculation_sheet.arithmetic import number
+from calibrate.explaining.calculation_sheet.arithmetic import number, worked_lines
 from calibrate.files.sources import STATUSES, Source, sources_under
 from calibrate.formulas import Array, Formula
 from calibrate.formulas.bisection import least_that
-from calibrate.notes import Kind, Note
+from calibrate.notes import Kind, Note, first_names
 from calibrate.reliability.batch import take
 from calibrate.reliability.form.diagnostics import checked_form
 from calibrate.reliability.limit_state import LimitState
 from calibrate.reliability.status import Status
-from calibrate.statistics.fatigue import AGE
+from calibrate.statistics.model import DECAY_AGE
 from calibrate.studies.reading import Cells, Study
 from calibrate.studies.solving import EFFECT, LOAD_EFFECT, Engine, Margin, margins_of, time_model
 
@@ -50,6 +51,8 @@ class ReliabilitySteps:
 
 def reliability_steps(study: Study, cells: Cells, z: Array) -> ReliabilitySteps:
     tables = {"variables": pd.DataFrame(_variables(study, cells))}
+    if measured := list(measured_variables(cells)):
+        tables["measurements"] = pd.DataFrame(_update_row(*variable) for variable in measured)
     if not (found := margins_of(study, cells)):
         return ReliabilitySteps(
             tables, None, [Note(Kind.METHOD, "Nothing acts toward failure in this cell.")]
@@ -76,8 +79,10 @@ def reliability_steps(study: Study, cells: Cells, z: Array) -> ReliabilitySteps:
     if study.combination == "process" and len(states) > 1:
         text = "β is that of the pulse process. The states, the design point and the plot are by Turkstra's rule."
         notes.append(Note(Kind.METHOD, text))
+    if cells.member.decay is not None:
+        ages = np.linspace(number(end) - cells.period, number(end), 3 if margin.decay else 1)
+        tables["decay"] = pd.DataFrame(_decay_row(cells, cells.member.decay, age) for age in ages)
     if margin.decay:
-        tables["decay"] = _share_left(cells, margin, np.linspace(number(end) - cells.period, number(end), 3))
         text = (
             "β follows the decay year by year, and allows for what the member has survived. The design point and the "
             "plot take the member as it is at the end of the period, with no history."
@@ -89,11 +94,24 @@ def reliability_steps(study: Study, cells: Cells, z: Array) -> ReliabilitySteps:
     return ReliabilitySteps(tables, _densities(acting, state, z, points.u, study.seed), notes)
 
 
-def _share_left(cells: Cells, margin: Margin, ages: Array) -> pd.DataFrame:
-    assert margin.decay is not None
-    medians = {name: distribution.from_normal(0.0) for name, distribution in margin.strengths.items()}
-    shares = margin.decay.share(margin.constants | medians | {AGE: ages})
-    return pd.DataFrame({"formula": str(cells.member.decay), "t": ages, "share_left": shares})
+def _update_row(name: str, given: Variable, updated: Resolved) -> dict[str, Any]:
+    """Return a table row of a variable's measured values, with its mean and cov before and after Bayes' rule."""
+    assert updated.prior is not None
+    values = first_names([f"{value:g}" for value in given.measured])
+    row: dict[str, Any] = {"variable": name, "measured": ", ".join(values), "unit": given.unit}
+    for stage, own in (("prior", updated.prior), ("updated", updated)):
+        mean, sd = map(number, own.distribution.moments())
+        row |= {f"{stage}_mean": mean, f"{stage}_cov": sd / abs(mean) if mean else np.nan}
+    return row
+
+
+def _decay_row(cells: Cells, decay: Formula, age: float) -> dict[str, Any]:
+    """Return a table row of the decay formula at one age, with each variable at its median."""
+    *derived, share = worked_lines(
+        {"decay": decay}, cells.member.derived, cells.at_medians() | {DECAY_AGE: age}
+    )
+    numbers = "; ".join([share.numbers, *(f"{line.name} = {line.numbers}" for line in derived)])
+    return {"formula": share.formula, "t": age, "numbers": numbers, "share_left": share.value}
 
 
 def describe_state(state: time_model.LoadState) -> str:
