@@ -220,6 +220,38 @@ def test_a_click_opens_the_point_under_it_with_its_numbers_put_in(browser, repor
     assert not page.locator("#cell").is_visible()
 
 
+def test_the_chosen_factors_and_the_open_calculation_print(browser, reports):
+    page = opened(browser, reports("no fit"))
+    assert page.inner_text("#explorer h2") == "Try other factors in plain, and check its cells"
+    typed = page.get_by_label("gamma_Q", exact=True).last
+
+    def printed():
+        page.emulate_media(media="print")
+        shown = [
+            part.is_visible() for part in (typed, page.locator("#cell"), page.locator("#explorer-download"))
+        ]
+        page.emulate_media(media="screen")
+        return shown
+
+    assert printed() == [False, False, False]
+    typed.fill("1.6")
+    assert printed() == [True, False, False]
+    page.locator("#explorer-chart .point").nth(1).click()
+    assert printed() == [True, True, False]
+
+
+@pytest.mark.parametrize("text", ["3", "0.2", ""])
+def test_a_typed_factor_beyond_its_slider_is_refused_aloud(browser, reports, text):
+    page = opened(browser, reports("no fit"))
+    typed = page.get_by_label("gamma_Q", exact=True).last
+    typed.fill(text)
+    typed.blur()
+    said = page.inner_text("#explorer-refusal")
+    assert "from 1.1 to 1.9" in said and "still for gamma_Q = 1.5." in said and typed.input_value() == "1.5"
+    typed.fill("1.6")
+    assert not page.locator("#explorer-refusal").is_visible()
+
+
 def test_the_explorer_draws_no_case_against_an_axis_that_it_does_not_depend_on(browser, tmp_path):
     cases = {"floor": {"dead": "1 - chi", "live": "chi"}, "wall": {"dead": 1}}
     page = opened(browser, calibrate.run(study(cases=cases, method="form"), tmp_path))

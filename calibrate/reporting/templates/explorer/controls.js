@@ -39,6 +39,15 @@ function update(typedIn) {
   drawChart(layout.cells.filter(isCut), layout.x, now, openCell, pick);
   byId("cell").hidden = openCell === null;
   if (openCell !== null) writeSheet(openCell, factors, now);
+  // The explorer prints once the reader has moved a factor or opened a cell.
+  const isMoved = data.sliders.some((slider) => factors.get(slider.name) !== slider.start);
+  byId("explorer").classList.toggle("screen-only", openCell === null && !isMoved);
+}
+
+function setFactors(chosen, typedIn) {
+  factors = chosen;
+  byId("explorer-refusal").textContent = "";
+  update(typedIn);
 }
 
 const controls = data.sliders.flatMap(({ name, low, high }, place) => {
@@ -47,11 +56,12 @@ const controls = data.sliders.flatMap(({ name, low, high }, place) => {
   return [{ type: "range", id: `factor-${place}`, step }, { type: "number", "aria-label": name, step: "any" }].map((kind) => {
     const input = add(row, "input", { min: low, max: high, ...kind });
     input.addEventListener("input", () => {
-      if (!(input.valueAsNumber >= low && input.valueAsNumber <= high)) return;
-      factors.set(name, input.valueAsNumber);
-      update(input);
+      if (input.valueAsNumber >= low && input.valueAsNumber <= high) return setFactors(factors.set(name, input.valueAsNumber), input);
+      byId("explorer-refusal").textContent = `${name} takes a number from ${low} to ${high} here, so the results are still for `
+        + `${name} = ${short(factors.get(name), 4)}. For any other value, download the code, edit it and run it.`;
     });
-    input.addEventListener("change", () => update());
+    // Redrawing the chart here would swallow the click on a point that ends the typing.
+    input.addEventListener("change", () => { input.value = +factors.get(name).toPrecision(4); });
     return [input, name];
   });
 });
@@ -72,7 +82,7 @@ for (const block of data.blocks) add(byId("explorer-member"), "option", { value:
 byId("explorer-member").addEventListener("change", chooseMember);
 byId("cell-close").addEventListener("click", () => pick(null));
 for (const key of ["written", "start"]) {
-  byId(`explorer-to-${key}`)?.addEventListener("click", () => { factors = factorsOf(key); update(); });
+  byId(`explorer-to-${key}`)?.addEventListener("click", () => setFactors(factorsOf(key)));
 }
 byId("explorer-download").addEventListener("click", () => {
   const href = URL.createObjectURL(new Blob([codeFile()], { type: "application/toml" }));
