@@ -56,7 +56,7 @@ class Outcome(Displayed):
         concern it.
     beta_mean, beta_sd, beta_min, beta_max : float
         Over those cells; the first two are weighted. If the cells have different reference periods, the mean is NaN,
-        the standard deviation is about each period's own mean, and `by_period` has all four for each period.
+        the standard deviation is about each period's own mean, and `by_period` has all four, and `material`, for each.
     below_target : float or None
         The weighted share of the cells whose beta is below their target.
     material : float
@@ -149,6 +149,8 @@ class Fit:
         for period in np.unique(periods[ok])[::-1].tolist():
             own = ok & (periods == period)
             by_period[period] = _statistics_of(beta[own], weight[own])
+            alone = replace(whole, weight=whole.weight * (periods == period))
+            by_period[period]["material"] = float(alone.material(z))
             about_mean[own] -= by_period[period]["beta_mean"]
         spread = _statistics_of(beta[ok], weight[ok])
         if len(by_period) > 1:

@@ -16,12 +16,12 @@ from calibrate.assessment import Assessed
 from calibrate.calibration import FactorBands, GroupFits, Optimum
 from calibrate.charts import Chart
 from calibrate.display import Displayed, Sections
-from calibrate.explaining.band_causes import band_causes
+from calibrate.explaining.band_causes import band_causes, mean_over_period
 from calibrate.explaining.design_comparisons import DesignComparison
 from calibrate.explaining.provenance import sources_used, weak_points
 from calibrate.files.output import json_ready
 from calibrate.formulas import Array
-from calibrate.notes import Kind, Note, merge_subjects, texts
+from calibrate.notes import Kind, Note, listed, merge_subjects, texts
 from calibrate.results import (
     CALIBRATED,
     LARGE,
@@ -89,11 +89,9 @@ class Analysis(Displayed):
         """The summary of each code for each reference period."""
         study, tables = self.study, {}
         for period in study.periods:
-            own = np.array([study.period_of(member) == period for member in study.members])
-            means = self.bands and weighted_mean(
-                self.bands.mean.swapaxes(1, 2), (self.bands.weight * own)[:, None]
-            )
-            tables[period] = self._with_band(summarise(self.results.isel(member=own)), means)
+            own = self.results.sel(member=study.members_with_period(period))
+            means = self.bands and mean_over_period(study, self.bands, period)
+            tables[period] = self._with_band(summarise(own), means)
         return pd.concat(tables, names=["period"]).swaplevel()
 
     def _with_band(self, table: pd.DataFrame, means: Any) -> pd.DataFrame:
@@ -110,6 +108,16 @@ class Analysis(Displayed):
     def reference(self) -> str:
         """The id of the reference code: the study's choice, or the code that covers most design situations."""
         return reference_code(self.results)
+
+    @cached_property
+    def weakest_first(self) -> list[str]:
+        """The ids of the codes that have a beta, in order of their lowest beta."""
+        return list(self.by_code["beta_min"].dropna().sort_values(kind="stable").index)
+
+    def of_members(self, period: float, preposition: str = "of") -> str:
+        """Name the members that have this reference period, as in " of the tie"; "" if all members share it."""
+        members = [self.names(name) for name in self.study.members_with_period(period)]
+        return f" {preposition} the {listed(members)}" if len(self.study.periods) > 1 else ""
 
     @cached_property
     def names(self) -> ProperNames:

@@ -29,6 +29,12 @@ _OF_NOMINAL = {
 }
 
 
+def mean_over_period(study: Study, bands: Bands, period: float) -> Array:
+    """Return the weighted mean beta of the members that have this reference period, by code (row) and draw."""
+    weight = bands.weight * np.isin(study.members, study.members_with_period(period))
+    return np.asarray(weighted_mean(bands.mean.swapaxes(1, 2), weight[:, None]))
+
+
 def band_causes(study: Study, bands: Bands, fitted: str, of_factors: FactorBands | None) -> pd.DataFrame:
     """Rank the uncertain parameters by their effect on each uncertainty interval, varying one at a time.
 
@@ -36,10 +42,10 @@ def band_causes(study: Study, bands: Bands, fitted: str, of_factors: FactorBands
     """
     draws, rows = bands.draws, list[list[Any]]()
     # Where the members' reference periods differ, those of the longest one are taken.
-    longest = np.array([study.period_of(member) == study.periods[0] for member in study.members])
-    over = f" over {span_of_years(study.periods[0])}" if len(study.periods) > 1 else ""
-    mean = weighted_mean(bands.mean.swapaxes(1, 2), (bands.weight * longest)[:, None])
-    lowest = bands.lowest[:, longest].min(axis=1)
+    period = study.periods[0]
+    over = f" over {span_of_years(period)}" if len(study.periods) > 1 else ""
+    mean = mean_over_period(study, bands, period)
+    lowest = bands.lowest[:, np.isin(study.members, study.members_with_period(period))].min(axis=1)
     for place, code in enumerate(study.codes[:1] if study.has_known_size else study.codes):
         for band, values in ((f"mean β{over}", mean[place]), (f"lowest β{over}", lowest[place])):
             ends = {parameter: values[draws.ends_of(parameter)] for parameter in draws.parameters}

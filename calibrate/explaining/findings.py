@@ -9,7 +9,7 @@ import numpy as np
 from calibrate.explaining.analysis import Analysis
 from calibrate.explaining.comparison_findings import design_findings, findings_on_means
 from calibrate.explaining.fit_findings import fit_findings
-from calibrate.notes import MAIN_FINDINGS, Kind, Note, listed, texts
+from calibrate.notes import MAIN_FINDINGS, Kind, Note, texts
 from calibrate.number_formats import (
     band_text,
     chance,
@@ -56,17 +56,15 @@ def findings(analysis: Analysis) -> list[Note]:
 
 def _level(analysis: Analysis) -> Iterator[str]:
     """State the mean and the range of beta over each reference period, for codes that are not compared."""
-    study, table = analysis.study, analysis.by_period[analysis.by_period["cells"] > 0]
+    study, table = analysis.study, analysis.by_period.loc[analysis.weakest_first]
     if len(study.codes) > 1 and analysis.designs and len(analysis.designs[0].table) > 1:
         return
-    for row in table.reset_index().to_dict("records")[:_MOST_SPREADS]:
+    for row in table[table["cells"] > 0].reset_index().to_dict("records")[:_MOST_SPREADS]:
         code, period = row["code"], row["period"]
         if row["distinct_cells"] > 1 and np.isfinite(row["beta_mean"]):
             band = (row["beta_mean_low"], row["beta_mean_high"]) if analysis.bands else None
             risk = f"{chance(probability_of(row['beta_mean']), band)} in {span_of_years(period)}"
-            members = [analysis.names(name) for name in study.members if study.period_of(name) == period]
-            whose = f" of the {listed(members)}" if len(study.periods) > 1 else ""
-            spec = f".{decimals_for(band)}f"
+            whose, spec = analysis.of_members(period), f".{decimals_for(band)}f"
             yield (
                 f"Under {analysis.names.code(code)} the mean β{whose} is {with_band(row['beta_mean'], band)}; a member "
                 f"with that β has a chance of failure of {risk}. From cell to cell, β runs from "
@@ -75,7 +73,7 @@ def _level(analysis: Analysis) -> Iterator[str]:
 
 
 def _weakest_cell(analysis: Analysis) -> Iterator[str]:
-    code = analysis.focus if analysis.optimum else str(analysis.by_code["beta_min"].idxmin())
+    code = analysis.focus if analysis.optimum else analysis.weakest_first[0]
     cells = analysis.results.sel(code=code)
     if not np.isfinite(cells["beta"]).any():
         return
@@ -93,7 +91,7 @@ def _weakest_cell(analysis: Analysis) -> Iterator[str]:
 
 def _spreads(analysis: Analysis) -> Iterator[str]:
     """Yield a sentence per code on how much its designs vary in pf and in the multiple of variable load they carry."""
-    table, period = analysis.by_code[analysis.by_code["cells"] > 0], span_of_years(analysis.study.periods[0])
+    table, period = analysis.by_code.loc[analysis.weakest_first], span_of_years(analysis.study.periods[0])
     for code, row in list(table.to_dict("index").items())[:_MOST_SPREADS]:
         cells = analysis.results.sel(code=code)
         weakest = cells.isel(place := weakest_cell(cells))
@@ -115,7 +113,7 @@ def _spreads(analysis: Analysis) -> Iterator[str]:
 def _evenness(analysis: Analysis) -> Iterator[str]:
     """Say whether each code gives a narrower range of beta than the reference does, over the same designs."""
     beta, names, reference = analysis.results["beta"], analysis.names, analysis.reference
-    for code in [own.id for own in analysis.study.codes if own.id != reference][:_MOST_SPREADS]:
+    for code in [own for own in analysis.weakest_first if own != reference][:_MOST_SPREADS]:
         pair = beta.sel(code=[code, reference])
         if (shared := pair.where((abs(pair) < np.inf).all("code"))).count() > 2:
             own, theirs = (round(float(each.max() - each.min()), 1) for each in shared)
@@ -128,7 +126,7 @@ def _evenness(analysis: Analysis) -> Iterator[str]:
 
 def _extremes(analysis: Analysis) -> list[str]:
     """State the lowest and highest mean beta among one code's members, or among its load cases if it has one member."""
-    code, names = analysis.focus, analysis.names
+    code, names = analysis.weakest_first[0], analysis.names
     table = analysis.by_member.loc[[code]].droplevel("code").dropna(subset="beta_mean")
     if len(table) < 2:
         by_case = summarise(analysis.results.sel(code=[code]), "case")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from calibrate.calibration import AdviceStep, Optimum
+from calibrate.calibration import AdviceStep, Optimum, Outcome
 from calibrate.explaining.analysis import Analysis
 from calibrate.explaining.comparison_findings import material_change
 from calibrate.notes import Kind, listed, texts
@@ -32,6 +32,17 @@ def fit_findings(analysis: Analysis) -> list[str]:
     return [*(_advice(analysis, optimum, optimum.advice) if optimum.advice else ()), *_fit(analysis, optimum)]
 
 
+def _material(analysis: Analysis, old: Outcome, new: Outcome, lead: str = ", with ") -> str:
+    """Write the change in material after `lead`, for each reference period's members apart; "" if it has no measure."""
+    amounts = [
+        (analysis.of_members(period, "for"), own["material"], new.by_period[period]["material"])
+        for period, own in old.by_period.items()
+        if period in new.by_period
+    ] or [("", old.material, new.material)]
+    changes = [material_change(after / before) + whose for whose, before, after in amounts if before > 0]
+    return lead + listed(changes) if changes else ""
+
+
 def _advice(analysis: Analysis, optimum: Optimum, steps: tuple[AdviceStep, ...]) -> list[str]:
     """Write how many extra partial factors are worth adding to the code, and how much each improves the fit."""
     code, is_priced = analysis.names.code(analysis.focus), optimum.fit.landscape.objective.is_priced
@@ -48,10 +59,9 @@ def _advice(analysis: Analysis, optimum: Optimum, steps: tuple[AdviceStep, ...])
         nears_floor = step.floor_deficit < before.floor_deficit - 0.005
         pays.append(nears_floor or gain >= (_WORTH_IN_COST if is_priced else _WORTH_A_FACTOR))
         meaning = f", {step.meaning}" if step.meaning else ""
-        material = f", with {material_change(new.material / old.material)}" if old.material > 0 else ""
         text = (
             f"Step {len(said) + 1} frees {step.added}{meaning}, at {new.factors[str(step.added)]:.2f}. That takes the "
-            f"{measure} from {before.spread:.2f} to {step.spread:.2f}{material}."
+            f"{measure} from {before.spread:.2f} to {step.spread:.2f}{_material(analysis, old, new)}."
         )
         if nears_floor:
             text += f" The lowest β rises from {old.beta_min:.2f} to {new.beta_min:.2f}."
@@ -71,8 +81,7 @@ def _advice(analysis: Analysis, optimum: Optimum, steps: tuple[AdviceStep, ...])
     if paying:
         added = listed([str(step.added) for step in steps[1 : paying + 1]])
         answer += f" Freeing {added} as well brings that to {last:.2f}"
-        old, new = steps[0].outcome, steps[paying].outcome
-        answer += f", with {material_change(new.material / old.material)}." if old.material > 0 else "."
+        answer += f"{_material(analysis, steps[0].outcome, steps[paying].outcome)}."
     if paying < len(pays):
         answer += f" More factors do not pay: each of the others that were tried {little}."
     elif len(pays) < optimum.fit.settings.advise:
@@ -97,20 +106,19 @@ def _fit(analysis: Analysis, optimum: Optimum) -> list[str]:
         )
     band = analysis.band_of_mean(analysis.focus)
     spec, aim = f".{decimals_for(band)}f", f" to a target β of {optimum.target}" if optimum.target else ""
-    study, outcome = analysis.study, []
-    for period in after.by_period or study.periods:
+    fit, outcome = optimum.fit, []
+    for period in after.by_period or [fit.population.periods[fit.landscape.objective.weight.argmax()]]:
         old, new = (own.by_period[period] if own.by_period else vars(own) for own in (before, after))
         risk = f"{chance(probability_of(new['beta_mean']), band)} in {span_of_years(period)}"
-        members = [analysis.names(name) for name in study.members if study.period_of(name) == period]
-        whose = f" of the {listed(members)}" if after.by_period else ""
+        whose = analysis.of_members(period)
         change = f"goes from {old['beta_mean']:{spec}} to {new['beta_mean']:{spec}}"
         change += f", which stands for a chance of failure of {risk}."
         lowest = f"The lowest β goes from {old['beta_min']:{spec}} to {new['beta_min']:{spec}}."
         outcome.append(f"β {change}" if after.cells == 1 else f"The mean β{whose} {change} {lowest}")
     said = [f"Fitting {code}{aim} takes {listed(changes)}. {' '.join(outcome)}"]
     cost = []
-    if before.material > 0:
-        cost.append(f"The fitted code uses {material_change(after.material / before.material)}.")
+    if material := _material(analysis, before, after, "The fitted code uses "):
+        cost.append(f"{material}.")
     if after.cells > 1 and before.below_target is not None and after.below_target is not None:
         cost.append(
             f"The weighted share of cells below the target goes from {100 * before.below_target:.0f} % to "
@@ -121,7 +129,7 @@ def _fit(analysis: Analysis, optimum: Optimum) -> list[str]:
     if (exact := optimum.unrounded) is not None:
         said.append(
             f"Rounding takes the objective from {exact.objective:.4g} to {after.objective:.4g}"
-            + (f", with {material_change(after.material / exact.material)}." if exact.material > 0 else ".")
+            f"{_material(analysis, exact, after)}."
         )
     if optimum.variants is not None:
         ranked = ", ".join(f"{name} ({value:.4g})" for name, value in optimum.variants["objective"].items())

@@ -268,9 +268,11 @@ def _materials(analysis: Analysis) -> ShownTable:
 
 def first_to_look_up(analysis: Analysis) -> ShownTable | None:
     """Tabulate the parameters that contribute most to the uncertainty of each mean beta and fitted factor."""
-    if (causes := analysis.band_causes) is None or (causes := causes[causes["band"] != "lowest β"]).empty:
+    if (causes := analysis.band_causes) is None or causes.empty:
         return None
-    groups = causes.groupby(["code", "band"], sort=False)
+    groups = causes[~causes["band"].str.startswith("lowest β")].groupby(["code", "band"], sort=False)
+    if not groups.ngroups:
+        return None
     chief = groups.head(max(1, 8 // groups.ngroups))
     frame = chief.drop(columns=["unknown", "of"]).rename(
         columns={"meaning": "unknown number", "band": "band of"}

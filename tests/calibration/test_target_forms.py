@@ -102,6 +102,18 @@ def test_means_are_by_period_and_each_member_meets_its_target(tmp_path):
     means = [own["by_period"][period]["beta_mean"] for period in ("50", "1")]
     assert means == pytest.approx(run.results.beta.values.ravel())
     assert run.optimum.results.beta.values.ravel() == pytest.approx([3.8, stats.norm.isf(0.01)], abs=1e-3)
+    # Each member's size is in proportion to its own factor.
+    bar, sag = run.optimum.factors["gamma_M"] / 1.1, run.optimum.factors["gamma_D"]
+    assert [own["material"] for own in run.optimum.after.by_period.values()] == pytest.approx([bar, sag])
+    said = f"{100 * (1 - bar):.1f} % less material for the bar and {100 * (1 - sag):.0f} % less material for the sag."
+    assert any(said in finding for finding in run.findings)
+
+
+def test_a_fit_that_covers_one_of_two_periods_is_quoted_for_that_period_alone(tmp_path):
+    keys = two_periods() | {"grid": {"chi": [0.5]}, "calibration": {"target": 2, "free": ["gamma_D"]}}
+    del keys["codes"][0]["resistance"]["bar"]
+    said = calibrate.run(keys, tmp_path).findings[0]
+    assert "in one year" in said and "50 years" not in said
 
 
 def test_the_causes_of_a_band_do_not_mix_periods(tmp_path):
@@ -112,6 +124,8 @@ def test_the_causes_of_a_band_do_not_mix_periods(tmp_path):
     run = calibrate.run(keys, tmp_path)
     (cause,) = (row for row in run.summary["bands"]["causes"] if row["band"] == "mean β over 50 years")
     assert cause["at_from"] == pytest.approx(run.results.beta.sel(member="bar").item(), abs=2e-3)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "lowest β" not in page.partition('id="table-look_up"')[2].partition("</table>")[0]
 
 
 @pytest.mark.parametrize(

@@ -664,3 +664,15 @@ def test_a_study_of_the_spread_says_first_which_code_is_more_even(tmp_path):
         "Safety under flat is less even than under plain: from the weakest design to the strongest, β differs by "
         f"{flat:.1f}, against {plain:.1f}."
     )
+
+
+@pytest.mark.parametrize("keys", [{"question": "spread"}, {}])
+def test_the_findings_lead_with_the_weakest_code_wherever_it_is_listed(tmp_path, keys):
+    """Each code covers a member of its own, so that no typical design compares them."""
+    factors = {"a": 1.4, "b": 1.3, "c": 1.2, "weak": 1.0}
+    codes = [
+        code(id=name, gamma_M=own) | {"resistance": {name: "R / gamma_M"}} for name, own in factors.items()
+    ]
+    members = dict.fromkeys(factors, study()["members"]["bar"])
+    done = calibrate.run(study(codes=codes, members=members, method="form", **keys), tmp_path)
+    assert done.findings[0].startswith("Under weak")

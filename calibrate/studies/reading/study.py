@@ -459,6 +459,9 @@ class Study(Document):
         """Return a member's reference period: its own in the study's statistics, or else the study's."""
         return self.statistics.members[member].period or self.period
 
+    def members_with_period(self, period: float) -> list[str]:
+        return [member for member in self.members if self.period_of(member) == period]
+
     @property
     def periods(self) -> list[float]:
         """The different reference periods of the members, the longest first."""
