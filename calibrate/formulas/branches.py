@@ -36,7 +36,7 @@ class RegionConstraint(NamedTuple):
 @dataclass(frozen=True)
 class Region:
     boundaries: tuple[RegionConstraint, ...]
-    cells: Array  # those in which the region may exist
+    cells: Array  # the indices of the design situations in which the region may exist
 
 
 @dataclass(frozen=True)
@@ -124,6 +124,7 @@ class _Tree:
         return None
 
     def _split_by_signs(self, region: _PartialRegion, boundary: Test) -> list[_PartialRegion] | None:
+        """Replace a boundary such as min(a, b) < 0 by conditions on the signs of a and b; None for other forms."""
         places = [place for place in boundary if place is not None]
         if len(places) != 1 or not self.varies[places[0]]:
             return None

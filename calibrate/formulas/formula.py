@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property, lru_cache, reduce
+from typing import Final
 
 import numpy as np
 
@@ -13,8 +14,6 @@ from calibrate.formulas.parser import Instruction, Tape, parse
 
 MAX_STEPS = 20_000  # of a derived name, written out
 _LONG = 200  # steps, beyond which a formula frees its intermediate arrays
-
-_parse = lru_cache(maxsize=1024)(parse)
 
 
 def _operation(name: str, leaf: Operation) -> Operation:
@@ -39,56 +38,47 @@ class Formula:
     """
 
     def __init__(self, text: str | float, _steps: tuple[Instruction, ...] | None = None) -> None:
-        self._text = text if isinstance(text, str) else repr(float(text))
-        self._steps = _parse(self._text) if _steps is None else _steps
+        self.text: Final = text if isinstance(text, str) else repr(float(text))
+        self.steps: Final = parse(self.text) if _steps is None else _steps  # the last gives the value
 
     @classmethod
     def of_name(cls, name: str) -> Formula:
         """Make a formula that is a single name, even one that the parser would refuse, such as "wind.speed"."""
         return cls(name, (Instruction("name", leaf=name),))
 
-    @property
-    def text(self) -> str:
-        return self._text
-
-    @property
-    def steps(self) -> tuple[Instruction, ...]:
-        """The formula's instructions in order of evaluation; the last gives its value."""
-        return self._steps
-
     @cached_property
     def names(self) -> tuple[str, ...]:
-        return tuple(step.leaf for step in self._steps if step.operation == "name")
+        return tuple(step.leaf for step in self.steps if step.operation == "name")
 
     @cached_property
     def names_in_conditions(self) -> set[str]:
         """The names that a comparison, or the condition of a `where`, depends on."""
         inside: set[int] = set()
-        for place, (operation, operands, _) in reversed(list(enumerate(self._steps))):
+        for place, (operation, operands, _) in reversed(list(enumerate(self.steps))):
             if place in inside or operation in COMPARISONS:
                 inside.update(operands)
             elif operation == "where":
                 inside.add(operands[0])
-        return {self._steps[place].leaf for place in inside if self._steps[place].operation == "name"}
+        return {self.steps[place].leaf for place in inside if self.steps[place].operation == "name"}
 
     def __repr__(self) -> str:
-        return f"Formula({self._text!r})"
+        return f"Formula({self.text!r})"
 
     def __str__(self) -> str:
-        return self._text
+        return self.text
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Formula) and self._steps == other._steps
+        return isinstance(other, Formula) and self.steps == other.steps
 
     def __hash__(self) -> int:
         return self._hash
 
     @cached_property
     def _hash(self) -> int:
-        return hash(self._steps)
+        return hash(self.steps)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Formula, (self._text, self._steps)  # without the hash, which differs between processes
+        return Formula, (self.text, self.steps)  # without the hash, which differs between processes
 
     def __call__(self, values: Mapping[str, Value]) -> Value:
         return self._evaluate(values, self._last_uses)[-1]
@@ -96,14 +86,14 @@ class Formula:
     @cached_property
     def _last_uses(self) -> dict[int, int]:
         """For each step of a long formula, the last step that needs its result."""
-        steps = self._steps if len(self._steps) > _LONG else ()
+        steps = self.steps if len(self.steps) > _LONG else ()
         return {operand: place for place, step in enumerate(steps) for operand in step.operands}
 
     def require(self, known: Collection[str]) -> None:
         """Raise InputError if the formula uses a name that is not in `known`."""
         for name in self.names:
             if name not in known:
-                raise InputError(f"in '{self._text[:80]}': {unknown('name', name, known)}")
+                raise InputError(f"in '{self.text[:80]}': {unknown('name', name, known)}")
 
     def trace(self, values: Mapping[str, Value]) -> list[Value]:
         """Evaluate the formula, and return the intermediate result of every step."""
@@ -112,7 +102,7 @@ class Formula:
     def _evaluate(self, values: Mapping[str, Value], last_uses: Mapping[int, int]) -> list[Value]:
         results: list[Value] = []
         with np.errstate(all="ignore"):
-            for operation, operands, leaf in self._steps:
+            for operation, operands, leaf in self.steps:
                 if operands:
                     results.append(_operation(operation, leaf).apply(*[results[i] for i in operands]))
                     for operand in operands if last_uses else ():
@@ -134,13 +124,13 @@ class Formula:
         slopes: dict[int, Value] = {len(results) - 1: 1.0}
         found: dict[str, Value] = {}
         # A branch that is not taken may be undefined; its NaN must not reach the gradient.
-        branches = any(step.operation in ("where", "min", "max") for step in self._steps)
+        branches = any(step.operation in ("where", "min", "max") for step in self.steps)
         with np.errstate(all="ignore"):
             for place in range(len(results) - 1, -1, -1):
                 if place not in slopes or not varies[place]:
                     continue
                 outer = slopes.pop(place)
-                operation, operands, leaf = self._steps[place]
+                operation, operands, leaf = self.steps[place]
                 if not operands:
                     found[leaf] = outer
                     continue
@@ -156,34 +146,34 @@ class Formula:
     def depends_on(self, names: Collection[str]) -> list[bool]:
         """Tell for each step of the formula whether its result depends on any of `names`."""
         varies: list[bool] = []
-        for operation, operands, leaf in self._steps:
+        for operation, operands, leaf in self.steps:
             varies.append(leaf in names if operation == "name" else any(varies[i] for i in operands))
         return varies
 
     def must_be_positive(self, names: Collection[str]) -> list[int]:
-        """List the steps that depend on `names` and are the argument of a root, logarithm or fractional power."""
+        """List the indices of the steps that depend on `names` and enter a root, logarithm or fractional power."""
         varies, places = self.depends_on(names), set()
-        for operation, operands, _ in self._steps:
+        for operation, operands, _ in self.steps:
             if operation in ("sqrt", "log", "**") and varies[operands[0]]:
-                exponent = self._steps[operands[-1]]
+                exponent = self.steps[operands[-1]]
                 if not (exponent.operation == "number" and exponent.leaf % 1 == 0):
                     places.add(operands[0])
         return sorted(places)
 
     def part(self, place: int) -> Formula:
         """Return the sub-expression that the instruction at index `place` computes, as a Formula."""
-        return Formula(self._text, Tape(self._steps).ending_at(place))
+        return Formula(self.text, Tape(self.steps).ending_at(place))
 
     def substitute(self, parts: Mapping[str, Formula]) -> Formula:
         """Return the formula with names replaced by the formulas in `parts`. Messages still quote the original text."""
         used = tuple((name, parts[name]) for name in self.names if name in parts)
-        return _substituted(self, self._text, used) if used else self
+        return _substituted(self, self.text, used) if used else self
 
     def folded(self, values: Mapping[str, Value], free: Collection[str]) -> tuple[Formula, dict[str, Value]]:
-        """Precompute the parts that do not depend on `free` (constant folding). Return the formula and constants."""
+        """Precompute the parts that do not depend on `free`. Return the shorter formula, and those parts by name."""
         results, varies = self.trace(values), self.depends_on(free)
-        steps = [s if varies[i] else Instruction("name", leaf=f"{i}.") for i, s in enumerate(self._steps)]
-        rest = Formula(self._text, Tape(steps).ending_at(len(results) - 1))
+        steps = [s if varies[i] else Instruction("name", leaf=f"{i}.") for i, s in enumerate(self.steps)]
+        rest = Formula(self.text, Tape(steps).ending_at(len(results) - 1))
         return rest, {name: results[int(name[:-1])] for name in rest.names if name not in free}
 
 
@@ -220,19 +210,14 @@ def expand(derived: Mapping[str, Formula]) -> Mapping[str, Formula]:
     return _expanded(tuple(derived.items()))
 
 
-@lru_cache(maxsize=256)
-def _expanded(derived: tuple[tuple[str, Formula], ...]) -> Mapping[str, Formula]:
-    return _WrittenOut(dict(derived))
-
-
-class _WrittenOut(Mapping[str, Formula]):
+class _ExpandedFormulas(Mapping[str, Formula]):
     """Derived formulas with earlier ones substituted in. Each is expanded on first use, to avoid quadratic time."""
 
-    def __init__(self, derived: dict[str, Formula]) -> None:
-        self._derived = derived
+    def __init__(self, derived: tuple[tuple[str, Formula], ...]) -> None:
+        self._derived = dict(derived)
         self._found: dict[str, Formula] = {}
-        order = {name: place for place, name in enumerate(derived)}
-        for name, formula in derived.items():
+        order = {name: place for place, name in enumerate(self._derived)}
+        for name, formula in derived:
             for used in formula.names:
                 if order.get(used, -1) >= order[name]:
                     problem = f"uses '{used}' before it is defined; define '{used}' above it"
@@ -271,3 +256,6 @@ class _WrittenOut(Mapping[str, Formula]):
                 )
                 raise InputError(problem, key=f"derived.{name}")
         return tape.ending_at(ends[name])
+
+
+_expanded = lru_cache(maxsize=256)(_ExpandedFormulas)

@@ -32,6 +32,7 @@ def modes_of(formula: Formula, names: frozenset[str]) -> tuple[Formula, ...] | N
 
 
 def _outermost_switch(formula: Formula, names: Collection[str]) -> int | None:
+    """Return the index of the last `min`, `max` or `where` whose choice depends on `names`, or None."""
     varies = formula.depends_on(names)
     for place in reversed(range(len(formula.steps))):
         operation, operands, _ = formula.steps[place]
@@ -41,6 +42,7 @@ def _outermost_switch(formula: Formula, names: Collection[str]) -> int | None:
 
 
 def _with_side(formula: Formula, switch: int, side: int) -> Formula:
+    """Return the formula with the step at index `switch` replaced by its operand at index `side`."""
     tape = Tape()
     new: list[int] = []
     for place, (operation, operands, leaf) in enumerate(formula.steps):

@@ -66,9 +66,6 @@ def signed_power(x: Value, power: Value) -> Value:
     return np.sign(x) * np.abs(x) ** power
 
 
-# No user's formula can name these.
-INTERNAL: dict[str, Operation] = {
-    "signed_power": Operation(signed_power, (lambda d, y, x, p: d * p * np.abs(x) ** (p - 1), None)),
-}
-
-OPERATIONS = OPERATORS | COMPARISONS | FUNCTIONS | INTERNAL
+OPERATIONS = OPERATORS | COMPARISONS | FUNCTIONS
+# Not among FUNCTIONS, so that no user's formula can name it.
+OPERATIONS["signed_power"] = Operation(signed_power, (lambda d, y, x, p: d * p * np.abs(x) ** (p - 1), None))

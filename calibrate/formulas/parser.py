@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,15 +70,20 @@ class Tape:
         return tuple(Instruction(s.operation, tuple(new[i] for i in s.operands), s.leaf) for s in kept)
 
 
-def parse(text: str) -> tuple[Instruction, ...]:
+@lru_cache(maxsize=1024)
+def parse(text: str, as_written: bool = False) -> tuple[Instruction, ...]:
+    """Parse a formula into its steps. Constants such as 0.8 * pi**2 are evaluated, unless `as_written`."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"the formula has over {MAX_LENGTH:,} characters; name its parts in [derived]")
-    return _Parser(text).whole()
+    return _Parser(text, as_written).whole()
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
+    """Each rule of the grammar is a method that consumes tokens, and returns the index of its result on `tape`."""
+
+    def __init__(self, text: str, as_written: bool) -> None:
         self.text = text
+        self.as_written = as_written
         self.plain = unicodedata.normalize("NFC", text).translate(_TYPOGRAPHY)
         self.matches = list(_TOKEN.finditer(self.plain))
         self.tokens = [(str(match.lastgroup), match.group()) for match in self.matches]
@@ -123,12 +128,9 @@ class _Parser:
             raise self.refusal("has a part with no finite value; look for a huge power or a division by 0")
         return self.tape.add(Instruction("number", leaf=value + 0.0))
 
-    def pi(self) -> int:
-        return self.number(math.pi)
-
     def apply(self, operation: str, *operands: int) -> int:
         steps = [self.tape.steps[i] for i in operands]
-        if all(step.operation == "number" for step in steps):
+        if not self.as_written and all(step.operation == "number" for step in steps):
             with np.errstate(all="ignore"):
                 return self.number(float(OPERATIONS[operation].apply(*(step.leaf for step in steps))))
         return self.tape.add(Instruction(operation, operands))
@@ -183,7 +185,9 @@ class _Parser:
                 raise self.refusal(f"is not arithmetic at '{sign}'; {_CURES['^']}")
         if self.take("("):
             return self.call(token)
-        return self.pi() if token == "pi" else self.tape.add(Instruction("name", leaf=token))
+        if token == "pi":
+            return self.tape.add(PI) if self.as_written else self.number(math.pi)
+        return self.tape.add(Instruction("name", leaf=token))
 
     def call(self, name: str) -> int:
         function = name.lower()
@@ -215,18 +219,3 @@ class _Parser:
                     f"is ambiguous at '{around}'; write {around.replace(',', '.')} for one number, "
                     "or a space after the comma for two"
                 )
-
-
-class _Verbatim(_Parser):
-    """A parser that does not fold constants: "0.8 * pi**2" stays five steps."""
-
-    def apply(self, operation: str, *operands: int) -> int:
-        return self.tape.add(Instruction(operation, operands))
-
-    def pi(self) -> int:
-        return self.tape.add(PI)
-
-
-def parse_as_written(text: str) -> tuple[Instruction, ...]:
-    """Parse a formula without folding its constants, for display."""
-    return _Verbatim(text).whole()

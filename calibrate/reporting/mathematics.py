@@ -11,7 +11,7 @@ from typing import NamedTuple
 from markupsafe import Markup, escape
 
 from calibrate.errors import InputError
-from calibrate.formulas.parser import PI, Instruction, parse_as_written
+from calibrate.formulas.parser import PI, Instruction, parse
 from calibrate.rules.symbols import Symbol, letter_and_subscript, meaning_of
 
 _SIGNS = {"+": "+", "-": "−", "<": "&lt;", "<=": "≤", ">": "&gt;", ">=": "≥", "==": "=", "!=": "≠"}
@@ -59,7 +59,7 @@ class Notation:
     def formula(self, text: str, times: str = "·") -> Markup:
         """Render a formula as several <math> elements, between which lines can break. Invalid input stays text."""
         try:
-            steps = parse_as_written(text)
+            steps = parse(text, as_written=True)
         except InputError:
             return escape(text)
         parts: list[_Fragment] = []
