@@ -15,6 +15,7 @@ MAX_BYTES = 5 * 10**6
 MAX_DEPTH = 20
 FORMAT = 1
 
+_TOO_DEEP = f"nests over {MAX_DEPTH} deep; flatten its tables and lists"
 _MARKER = "\0"  # stands for a string while the text around it is examined; never in valid TOML
 # A string that is never closed takes in all that it could, so that no text is scanned twice.
 _STRING_OR_COMMENT = re.compile(
@@ -61,7 +62,7 @@ def parse_toml(text: str) -> dict[str, Any]:
         text = fenced[1]
     bare, strings = _take_out_strings(text.replace(_MARKER, "\ufffd"))
     if _LONG_KEY.search(bare):  # tomllib's memory grows with the square of a key's parts
-        raise _too_deep()
+        raise InputError(_TOO_DEEP)
     _refuse_ambiguous_lists(bare)
     try:
         try:
@@ -69,7 +70,7 @@ def parse_toml(text: str) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:
             document = tomllib.loads(_put_back(_repaired(bare), strings))
     except RecursionError:
-        raise _too_deep() from None
+        raise InputError(_TOO_DEEP) from None
     except tomllib.TOMLDecodeError as error:
         raise _invalid(str(error), text) from None
     except ValueError:
@@ -92,21 +93,25 @@ class ObjectName(str):
         return name
 
 
-def dump_toml(document: Mapping[str, Any]) -> str:
-    """Write a document as TOML text, with its innermost tables inline."""
+def toml_entries(table: Mapping[str, Any]) -> str:
+    """Write a table as TOML entries, "key = value, key = value", with any tables inside it inline."""
     import tomlkit
 
     def inline(value: Any) -> str:
         if isinstance(value, Mapping):
-            return f"{{{', '.join(map(entry, value.items()))}}}"
+            return f"{{{toml_entries(value)}}}"
         if isinstance(value, list | tuple):
             return f"[{', '.join(map(inline, value))}]"
         if isinstance(value, ObjectName):
             raise InputError(f"{value} is a Python object, which TOML cannot store; use a built-in `dist`")
         return str(tomlkit.item(value).as_string())
 
-    def entry(pair: tuple[str, Any]) -> str:
-        return f"{tomlkit.key(pair[0]).as_string()} = {inline(pair[1])}"
+    return ", ".join(f"{tomlkit.key(key).as_string()} = {inline(value)}" for key, value in table.items())
+
+
+def dump_toml(document: Mapping[str, Any]) -> str:
+    """Write a document as TOML text, with its innermost tables inline."""
+    import tomlkit
 
     # Table by table, since the time that tomlkit takes to fill one grows with the square of its entries.
     def sections(table: Mapping[str, Any], path: list[str]) -> Iterator[str]:
@@ -116,7 +121,7 @@ def dump_toml(document: Mapping[str, Any]) -> str:
             if isinstance(value, Mapping)
             and (not path or any(isinstance(item, Mapping) for item in value.values()))
         }
-        lines = [entry(pair) for pair in table.items() if pair[0] not in inner]
+        lines = [toml_entries({key: value}) for key, value in table.items() if key not in inner]
         if lines or not inner:
             yield "\n".join([f"[{tomlkit.key(path).as_string()}]", *lines] if path else lines) + "\n"
         for key, value in inner.items():
@@ -178,15 +183,11 @@ def _refuse_ambiguous_lists(bare: str) -> None:
 def _check_depth(value: Any, room: int) -> None:
     if isinstance(value, dict | list):
         if not room:
-            raise _too_deep()
+            raise InputError(_TOO_DEEP)
         for item in value.values() if isinstance(value, dict) else value:
             _check_depth(item, room - 1)
     elif isinstance(value, int) and value.bit_length() > 1000:  # too long even to print
         raise InputError("has a number of hundreds of digits; correct it")
-
-
-def _too_deep() -> InputError:
-    return InputError(f"nests over {MAX_DEPTH} deep; flatten its tables and lists")
 
 
 def _invalid(fault: str, text: str) -> InputError:

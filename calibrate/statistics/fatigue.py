@@ -28,8 +28,6 @@ from calibrate.formulas.operations import Operation
 from calibrate.formulas.parser import Instruction
 from calibrate.statistics.miner import MinerSum
 
-__all__ = ["Fatigue"]
-
 MINER = "miner"  # the member's variable: Miner's sum at failure
 CYCLIC = "cyclic"  # the kind of load that a fatigue member takes
 # The dots keep these names from clashing with any in a user's formula.

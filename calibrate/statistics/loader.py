@@ -49,7 +49,8 @@ def read_statistics(source: Any, trail: Trail) -> Statistics:
 def extend(parent: Statistics, child: Mapping[str, Any], trail: Trail) -> Statistics:
     """Build the statistics of a file with the keys `child`, which inherits from the statistics `parent`."""
     merger = Merger(parent, child, lambda source: read_statistics(source, trail))
-    inherited = parent.members if _is_default(parent) else parent.default_members
+    is_default = parent.id == "default" and all(map(is_bundled, parent.inputs))
+    inherited = parent.members if is_default else parent.default_members
     statistics = merger.merged()
     listed = merger.own.get("members", {})
     statistics = statistics.inheriting(
@@ -57,7 +58,3 @@ def extend(parent: Statistics, child: Mapping[str, Any], trail: Trail) -> Statis
     )
     is_ours = bool(trail.paths) and is_bundled(trail.paths[-1])  # bundled files replace loads on purpose
     return statistics.with_reading_notes({}) if is_ours else statistics
-
-
-def _is_default(statistics: Statistics) -> bool:
-    return statistics.id == "default" and all(map(is_bundled, statistics.inputs))

@@ -33,6 +33,7 @@ def _bundled(name: str) -> Statistics:
 
 
 def _own_members(statistics: Statistics) -> Statistics:
+    """Reduce statistics to the members not inherited from `default`, with the keys that those depend on."""
     members = {
         name: own for name, own in statistics.members.items() if name not in statistics.default_members
     }
@@ -43,14 +44,11 @@ def _own_members(statistics: Statistics) -> Statistics:
         for table in ("parameters", "derived")
     }
     tables["members"] = members
-    kept = {f"{table}.{name}" for table, entries in tables.items() for name in entries} | {
-        *tables,
-        "correlation",
-    }
+    prefixes = tuple(f"{table}.{name}." for table, entries in tables.items() for name in entries)
     sources = {
         key: source
         for key, source in statistics.sources.items()
-        if key in kept or any(key.startswith(f"{entry}.") for entry in kept if "." in entry)
+        if key in (*tables, "correlation") or f"{key}.".startswith(prefixes)
     }
     keys = tables | {"sources": sources} | ({"correlation": pairs} if pairs else {})
     is_whole = all(getattr(statistics, key) == value for key, value in keys.items())

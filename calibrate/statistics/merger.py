@@ -69,7 +69,7 @@ class Merger:
         return statistics.with_reading_notes(notes)
 
     def _sources(self, own: Mapping[str, Source]) -> dict[str, Source]:
-        """Merge inherited citations with the child's (`own`), which for a borrowed model cover only changed keys."""
+        """Merge the borrowed citations with the child's `own`, which for a borrowed model apply to its changes only."""
         whole = {".".join(key.split(".")[:2]) for key in self.changed} & set(self.sources)
         changed = {
             key: source_of(own, key) or Source(source=f"Changed from {origin or 'the set'}", status="assumed")
@@ -88,6 +88,7 @@ class Merger:
             return self.read(source)
 
     def _member(self, name: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Return all keys of a member: those `given` in the child file, over any that it inherits or borrows."""
         entry = Member.normalise_keys(given)
         if is_whole(entry) or not (name in self.parent.members or entry.keys() & {"from", "member"}):
             return entry

@@ -91,9 +91,8 @@ def block_extremes(sample: Sample, kind: str, sign: int, complete: float) -> tup
             f"The dates give only the year. The rows of one year count as one {kind}, and none was checked for "
             "gaps. If that is not meant, give full dates.",
         )
-    if not sample.is_pooled and 1 + np.count_nonzero(np.diff(sample.days)) > 1.5 * len(
-        np.unique(sample.days)
-    ):
+    runs_of_one_date = 1 + np.count_nonzero(np.diff(sample.days))
+    if not sample.is_pooled and runs_of_one_date > 1.5 * len(np.unique(sample.days)):
         extremes = extremes.noting(
             Kind.WARNING,
             "The same dates come up in several parts of the record. If it holds several stations, each "
@@ -120,8 +119,9 @@ def described(blocks: tuple[Block, ...]) -> str:
 def _covered(
     block: NDArray[np.intp], place: NDArray[np.intp], days: NDArray[np.datetime64], count: int
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Mark the days that have data in each year, and those that usually do, to judge which years are complete.
+    """Return two masks: the days with data, by year and day of the year; and the days that usually have data.
 
+    `block` and `place` give each reading's year, from 0 to `count` - 1, and its day of the year.
     A reading covers the days up to the record's usual time step. So a snow gauge that is read only in winter
     counts as complete without its summers.
     """

@@ -14,7 +14,6 @@ import numpy as np
 from scipy import special
 
 from calibrate.distributions.base import Distribution
-from calibrate.distributions.derived import LARGEST_LOG_RATIO
 from calibrate.distributions.extremes import GeneralisedExtreme
 from calibrate.distributions.families import FAMILIES, Beta, Exponentiated, Gumbel, Lognormal
 from calibrate.formulas import Value
@@ -68,12 +67,6 @@ class Estimator:
             return lower + (upper - lower) * special.expit(y)
         return np.exp(y) if self.family in POSITIVE else y
 
-    @property
-    def reach(self) -> tuple[float, float]:
-        """How far from the median, on the transformed scale, a value may lie and still map back without overflow."""
-        far = LARGEST_LOG_RATIO if self.family in POSITIVE else math.inf
-        return -far, far
-
     def _of(self, mean: Value, sd: Value, **extra: Value) -> ParameterEstimate:
         keys = {"mean": mean, "sd": sd, **extra}
         return ParameterEstimate(FAMILIES[self.family](*keys.values()), keys)
@@ -81,7 +74,6 @@ class Estimator:
 
 def estimate_of(distribution: Distribution) -> ParameterEstimate:
     """Pair a fitted distribution with its `Variable` keys: mean, sd, and any shape or bounds."""
-    extra: dict[str, Value] = {}
     if isinstance(distribution, Exponentiated) and isinstance(distribution.base, Gumbel):
         c = distribution.sign * distribution.base.scale
         mean = np.where(
@@ -94,11 +86,12 @@ def estimate_of(distribution: Distribution) -> ParameterEstimate:
         sd = mean * np.sqrt(np.expm1(distribution.log_sd**2))
     else:
         mean, sd = distribution.moments()
+    keys = {"mean": mean, "sd": sd}
     if isinstance(distribution, GeneralisedExtreme):
-        extra = {"shape": distribution.shape}
+        keys["shape"] = distribution.shape
     if isinstance(distribution, Beta):
-        extra = {"lower": distribution.lower, "upper": distribution.upper}
-    return ParameterEstimate(distribution, {"mean": mean, "sd": sd, **extra})
+        keys |= {"lower": distribution.lower, "upper": distribution.upper}
+    return ParameterEstimate(distribution, keys)
 
 
 def anderson_darling(distribution: Distribution, x: Value) -> Value:
@@ -114,7 +107,7 @@ def _mean(x: Value) -> Value:
 
 
 def _sd(x: Value) -> Value:
-    return np.sqrt(_mean((x - _mean(x)) ** 2))
+    return np.std(x, axis=-1, keepdims=np.ndim(x) > 1)
 
 
 def _least(x: Value) -> Value:

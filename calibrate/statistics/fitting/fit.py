@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 _FRACTILES = (0.05, 0.95)
 _RETURN_PERIODS = (50.0, 10.0, 100.0)
 _METHOD_ALIASES = {"ml": "likelihood", "mle": "likelihood", "mom": "moments"}
-_SPANS = {
+_OPTION_RANGES = {
     "fractile": (1e-9, 1 - 1e-9, "between 0 and 1, as in 0.05"),
     "return_period": (1.0, 1e9, "of years above 1"),
     "period": (1e-6, 1e6, "of years above 0"),
@@ -314,7 +314,7 @@ def _levels(fit: VariableFit, wanted: dict[float, float | None]) -> tuple[Level,
 
 
 def _number(option: str, value: object) -> float:
-    low, high, wanted = _SPANS[option]
+    low, high, wanted = _OPTION_RANGES[option]
     with located(key=option):
         number = to_number(value)
         if not low < number < high:

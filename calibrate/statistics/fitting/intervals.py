@@ -57,10 +57,8 @@ class Bootstrap:
         p_value = float(as_far + 1) / (_SAMPLES + 1)
         return cls(estimator, distribution, refitted, math.sqrt(size / len(x)), p_value)
 
-    def __len__(self) -> int:
-        return len(self.refitted.from_normal(0.0))
-
     def draws(self, u: Value) -> Value:
+        """Return plausible true quantiles at Phi(u): a row for each bootstrap sample, and a column for each u."""
         estimate, scale = self._level_and_scale(self.distribution, u)
         again, scales = self._level_and_scale(self.refitted, u)
         pivots = np.nan_to_num(self.shrink * (again - estimate) / scales)
@@ -85,6 +83,7 @@ class MomentInversion:
 
     @classmethod
     def run(cls, estimator: Estimator, x: Value, seed: int) -> Self:
+        """Simulate samples, and interpolate for each the shape, origin and scale that give it the moments of x."""
         family, size = estimator.family, min(len(x), _LARGEST_FOR_MOMENTS)
         count = min(_SAMPLES, _SAMPLES * _LARGEST // size)
         u = np.random.default_rng(seed).standard_normal((count, size))
@@ -118,9 +117,6 @@ class MomentInversion:
                 origins = x.mean() - x.std(ddof=1) * solved(means / sds)
         own = solved(np.broadcast_to(shapes[:, None], forms.shape))
         return cls(estimator, fitted.distribution, own, origins, scales, math.sqrt(size / len(x)))
-
-    def __len__(self) -> int:
-        return len(self.shapes)
 
     def draws(self, u: Value) -> Value:
         drawn = self.origins + self.scales * _standard(self.estimator.family, self.shapes).from_normal(u)
@@ -169,12 +165,9 @@ class PosteriorDraws:
 
     @classmethod
     def of(cls, posterior: Posterior) -> Self:
-        points = posterior.even_points(_SAMPLES)[:, :, None]
+        points = posterior.resampled(_SAMPLES)[:, :, None]
         with np.errstate(all="ignore"):
             return cls(points, posterior.parameters.distribution(points))
-
-    def __len__(self) -> int:
-        return int(self.points.shape[1])
 
     def draws(self, u: Value) -> Value:
         return self.distributions.from_normal(u)
@@ -187,11 +180,6 @@ class Intervals:
     source: Bootstrap | MomentInversion | PosteriorDraws
     sign: int = 1
     zeros: Value = None  # a plausible share of zeros for each draw
-
-    def with_zeros(self, zeros: int, others: int, seed: int) -> Self:
-        """Allow for records with zeros, such as snowless years: sample their share from its Jeffreys posterior."""
-        random = np.random.default_rng([seed, 1])
-        return replace(self, zeros=random.beta(zeros + 0.5, others + 0.5, (len(self.source), 1)))
 
     def around(self, estimates: Value, probabilities: Value, confidence: float) -> tuple[Value, Value]:
         """Return the confidence limits of the quantiles at `probabilities`, widened to contain `estimates`."""

@@ -13,8 +13,9 @@ from typing import Self
 import numpy as np
 from scipy import special
 
+from calibrate.distributions.derived import LARGEST_LOG_RATIO
 from calibrate.formulas import Value
-from calibrate.statistics.fitting.estimators import Estimator
+from calibrate.statistics.fitting.estimators import POSITIVE, Estimator
 from calibrate.statistics.fitting.likelihood import GroupedSample, Parameters
 from calibrate.statistics.fitting.sample import Sample
 
@@ -69,29 +70,26 @@ class Posterior:
         counts = logs > -60
         return cls(parameters, points[:, counts], special.softmax(logs[counts]))
 
-    def even_points(self, count: int) -> Value:
+    def resampled(self, count: int) -> Value:
         """Return `count` parameter points of equal weight, by systematic resampling."""
         return self.points[:, np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)]
 
-    def next_value(self, u: Value) -> Value:
+    def predictive_quantiles(self, u: Value) -> Value:
         """Return the quantiles at Phi(u) of the posterior predictive distribution, the weighted mean of the F(x)."""
         estimator = self.parameters.estimator
+        far = LARGEST_LOG_RATIO if estimator.family in POSITIVE else np.inf  # beyond it, exp would overflow
         with np.errstate(all="ignore"):
             distributions = self.parameters.distribution(self.points[:, :, None])
             typical = self.parameters.distribution(self.points @ self.weights)
             below, median, above = estimator.to_unbounded(typical.from_normal(np.array([-1.0, 0.0, 1.0])))
 
             def value(step: Value) -> Value:
-                return estimator.from_unbounded(
-                    median + np.clip((above - below) * np.sinh(step), *estimator.reach)
-                )
+                return estimator.from_unbounded(median + np.clip((above - below) * np.sinh(step), -far, far))
 
             def level(step: float) -> float:
                 side = -1 if step > 0 else 1
-                tail = (
-                    np.nan_to_num(special.ndtr(side * distributions.to_normal(value(step)))).ravel()
-                    @ self.weights
-                )
+                tails = np.nan_to_num(special.ndtr(side * distributions.to_normal(value(step))))
+                tail = tails.ravel() @ self.weights
                 return float(side * special.ndtri(np.clip(tail, 1e-300, 1 - 1e-16)))
 
             steps = np.linspace(-24, 24, 49)

@@ -17,6 +17,7 @@ from calibrate.distributions import Distribution, Variable
 from calibrate.distributions.derived import Mirrored
 from calibrate.errors import InputError
 from calibrate.files.output import json_ready
+from calibrate.files.toml import toml_entries
 from calibrate.notes import Kind, Note, texts
 from calibrate.result_base import Result
 from calibrate.statistics.fitting.block_maxima import Block
@@ -181,9 +182,7 @@ class VariableFit(Result):
 
     def to_toml(self) -> str:
         """Write the variable as one line of TOML, to paste under the `variables` of a member, a load or a problem."""
-        import tomlkit
-
-        line, keys = tomlkit.inline_table(), self.variable.to_dict()
+        keys = self.variable.to_dict()
         spread = keys.get("sd", keys.get("scale", 0.0))
         for key, value in keys.items():
             if key in ("mean", "sd", "location", "scale"):
@@ -191,9 +190,9 @@ class VariableFit(Result):
                 value = round(value, 4 - math.floor(math.log10(min(spread, abs(value) or spread))))
             elif key in ("skew", "shape", "zeros"):
                 value = float(f"{value:.5g}")
-            line[key] = int(value) if key == "sample_size" else value
+            keys[key] = int(value) if key == "sample_size" else value
         name = f"minus_{_identifier(self.name)}" if self.negated else _identifier(self.name)
-        return f"{name} = {{ {line.as_string().strip('{ }')} }}"
+        return f"{name} = {{ {toml_entries(keys)} }}"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fit as plain data for JSON, with None in place of infinite numbers."""

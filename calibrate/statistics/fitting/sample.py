@@ -39,7 +39,7 @@ class Sample:
     is_ratio: bool = False
     days: NDArray[np.datetime64] | None = None
     notes: tuple[Note, ...] = ()
-    is_pooled: bool = False  # from several series, as a note says
+    is_pooled: bool = False  # whether a note already warns that the rows mix several stations
 
     @property
     def values(self) -> NDArray[np.float64]:
@@ -108,16 +108,15 @@ def from_array(data: ArrayLike, reading: Reading) -> Sample:
         raise InputError(
             "maxima, minima and `date_format` need dates; pass `date`, or a pandas series indexed by time"
         )
-    flags = (
-        None
-        if reading.censored is None
-        else _runout_flags([str(each) for each in reading.censored], "", sample)
-    )
+    flags = None
+    if reading.censored is not None:
+        flags = _runout_flags([str(each) for each in reading.censored], "", sample)
     counts = None if reading.counts is None else _series(reading.counts, "the counts must be numbers")
     return _counted(_censored(sample, flags, reading), counts)
 
 
 def from_table(table: DataTable, column: str | None, divide_by: str | None, reading: Reading) -> Sample:
+    """Read the sample in a table's `column`, divided row by row by the column `divide_by` if that is given."""
     if column is None and len(table.columns) > 1:
         raise InputError(
             f"choose one of its columns with the option `column`: {', '.join(table.columns[:60])}"

@@ -14,6 +14,7 @@ from calibrate.display import Sections, numbered
 from calibrate.errors import InputError
 from calibrate.files.output import json_ready
 from calibrate.files.tables import DataTable, folded
+from calibrate.files.toml import toml_entries
 from calibrate.notes import Kind, Note, first_names
 from calibrate.result_base import Result
 from calibrate.statistics.fitting.result import VariableFit
@@ -47,11 +48,8 @@ class StationFits(Result):
     records: tuple[Note, ...]
 
     def to_toml(self) -> str:
-        import tomlkit
-
-        line = tomlkit.inline_table()
-        line.update(self.variable)
-        return f"climate = {{ {line.as_string().strip('{ }')} }}"
+        """Write `variable` as one line of TOML, to paste under the `variables` of a load."""
+        return f"climate = {{ {toml_entries(self.variable)} }}"
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as plain data for JSON."""
@@ -97,11 +95,8 @@ def fit_stations(
         text = f"{len(reasons):,} of the {len(reasons) + len(rows):,} stations are left out"
         notes.insert(0, Note(Kind.WARNING, text, names=tuple(reasons)))
     if record.skipped:
-        notes.append(
-            Note(
-                Kind.READING, "Skipped rows", names=first_names([f"{n} ({why})" for n, why in record.skipped])
-            )
-        )
+        skipped = [f"{row} ({reason})" for row, reason in record.skipped]
+        notes.append(Note(Kind.READING, "Skipped rows", names=first_names(skipped)))
     columns = [key for key in _PARAMETERS if key in fitted and (key != "zeros" or fitted[key].any())]
     common = {key: value for key, value in fit.variable.to_dict().items() if key != "zeros"}
     return StationFits(
@@ -128,7 +123,7 @@ def _station_names(table: DataTable, by: str, record: Sample) -> pd.Series[str]:
 def _constant_columns(
     table: DataTable, names: pd.Series[str], used: list[str], taken: list[str]
 ) -> tuple[pd.DataFrame, list[Note]]:
-    """Return the columns that have one value for most stations, and warn of the stations where they have more."""
+    """Return the columns that are constant within most stations, a row a station, and warnings where they vary."""
     columns, notes = {}, []
     for heading in (own for own in table.columns if own not in used):
         cells = pd.Series(table.entries(heading), names.index)
@@ -148,7 +143,7 @@ def _constant_columns(
 
 
 def _one_of_each_sort(said: Mapping[str, tuple[str, ...]]) -> list[Note]:
-    """Gather the stations' warnings that open with the same words, and quote the first."""
+    """Merge the warnings of {station: warnings} that open with the same words into one, which quotes the first."""
     sorts: dict[str, dict[str, str]] = {}
     for station, texts in said.items():
         for text in texts:

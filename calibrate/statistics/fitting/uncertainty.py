@@ -31,26 +31,30 @@ class Uncertainty:
 
     @classmethod
     def of(cls, family: str, sample: Sample, setting: Setting, seed: int) -> Self:
+        """Test the fit of `family` to a sample without zeros, and choose the method of its confidence intervals."""
         estimator, sign = setting.estimator(family), setting.sign(family)
         signed = sample if sign > 0 else sample.negated()
         x = signed.values
         with np.errstate(all="ignore"):
-            exact = unrounded(
-                signed, estimate(estimator, signed, GroupedSample.of(signed)).distribution, seed
-            )
+            fitted = estimate(estimator, signed, GroupedSample.of(signed)).distribution
+            exact = unrounded(signed, fitted, seed)
         bootstrap = Bootstrap.run(estimator, x if signed.is_exact else exact, seed, exact)
         posterior = None
+        source: Bootstrap | MomentInversion | PosteriorDraws = bootstrap
         if family == "pearson3" or (setting.method == "moments" and family in (*POSITIVE, "gev")):
-            intervals = Intervals(MomentInversion.run(estimator, x, seed), sign)
+            source = MomentInversion.run(estimator, x, seed)
         elif family == "gev" or not signed.is_exact:
             posterior = Posterior.of(estimator, signed, seed)
-            intervals = Intervals(PosteriorDraws.of(posterior), sign)
-        else:
-            intervals = Intervals(bootstrap, sign)
-        if setting.zeros:
+            source = PosteriorDraws.of(posterior)
+        shares = None
+        if setting.zeros:  # their share is drawn from its Jeffreys posterior
             zeros = round(len(x) * setting.zeros / (1 - setting.zeros))
-            intervals = intervals.with_zeros(zeros, len(x), seed)
-        return cls(family, signed, setting, seed, bootstrap.p_value, intervals, posterior)
+            with np.errstate(all="ignore"):
+                shape = source.draws(np.zeros(1)).shape
+            shares = np.random.default_rng([seed, 1]).beta(zeros + 0.5, len(x) + 0.5, shape)
+        return cls(
+            family, signed, setting, seed, bootstrap.p_value, Intervals(source, sign, shares), posterior
+        )
 
     def shape(self, chosen: Candidate, confidence: float) -> Shape | None:
         """Return the shape of a GEV with its interval, and None for any other family."""
