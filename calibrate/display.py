@@ -32,27 +32,23 @@ class Displayed:
         return repr(self)
 
     def _repr_html_(self) -> str:
-        return html_tables(*self._overview())
+        title, sections = self._overview()
+        left = ' style="text-align:left"'
+        parts = [f"<p><strong>{escape(title)}</strong></p>"]
+        for heading, rows in sections.items():
+            body = "".join(
+                f"<tr><td{left}>{escape(label)}</td><td{left}>{escape(_shown(value))}</td></tr>"
+                for label, value in rows.items()
+            )
+            if rows:
+                parts.append(f'<table><tr><th colspan="2"{left}>{escape(heading)}</th></tr>{body}</table>')
+        # The classes keep MathJax from typesetting a $ in a name.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def numbered(sentences: Iterable[object]) -> dict[str, str]:
     """Return {"1": first sentence, "2": ...}, so that a list of sentences can be displayed as labelled rows."""
     return {str(number): str(sentence) for number, sentence in enumerate(sentences, 1)}
-
-
-def html_tables(title: str, sections: Sections) -> str:
-    """Write a heading, then a two-column table for each section that is not empty."""
-    left = ' style="text-align:left"'
-    parts = [f"<p><strong>{escape(title)}</strong></p>"]
-    for heading, rows in sections.items():
-        body = "".join(
-            f"<tr><td{left}>{escape(label)}</td><td{left}>{escape(_shown(value))}</td></tr>"
-            for label, value in rows.items()
-        )
-        if rows:
-            parts.append(f'<table><tr><th colspan="2"{left}>{escape(heading)}</th></tr>{body}</table>')
-    # The classes keep MathJax from typesetting a $ in a name.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
 def _section_lines(heading: str, rows: Mapping[str, object], room: int) -> list[str]:

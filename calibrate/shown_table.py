@@ -88,13 +88,13 @@ class ShownTable:
     beta_decimals: int = 2  # at most
 
     @cached_property
-    def _places(self) -> list[int]:
+    def _shown_positions(self) -> list[int]:
         ends = [f"{stem}_{end}" for stem in self.bands.values() for end in ("low", "high")]
         return [at for at, name in enumerate(self.frame.columns) if name not in (*ends, *self.hidden)]
 
     @cached_property
-    def _ends(self) -> dict[str, list[tuple[float, float]]]:
-        """The band of each row, for each column that has bands of any width."""
+    def _band_ends(self) -> dict[str, list[tuple[float, float]]]:
+        """Map each column whose bands are wide enough to show to the (low, high) of each of its rows."""
         ends = {
             name: list(zip(self.frame[f"{stem}_low"], self.frame[f"{stem}_high"], strict=True))
             for name, stem in self.bands.items()
@@ -109,40 +109,42 @@ class ShownTable:
 
     @property
     def headings(self) -> list[str]:
-        names = self.frame.columns[self._places]
-        return [self._heading(name) + (" (band)" if name in self._ends else "") for name in names]
+        names = self.frame.columns[self._shown_positions]
+        return [self._heading(name) + (" (band)" if name in self._band_ends else "") for name in names]
 
     @property
     def is_numeric(self) -> list[bool]:
         """For each column, whether it holds only numbers, formatted or not, and so is aligned right."""
         return [
-            name not in {*self._ends, *self.chances}
+            name not in {*self._band_ends, *self.chances}
             and (own.dtype.kind in "fiu" or all(isinstance(x, str) and _NUMBER.fullmatch(x) for x in own))
-            for name, own in self.frame.iloc[:, self._places].items()
+            for name, own in self.frame.iloc[:, self._shown_positions].items()
         ]
 
     def rows(self, most: int | None = None) -> list[list[str]]:
         """Format the first `most` rows, or all rows, as text."""
-        columns = [self._texts(self.frame.iloc[:most, place]) for place in self._places]
+        columns = [self._texts(self.frame.iloc[:most, place]) for place in self._shown_positions]
         return [list(row) for row in zip(*columns, strict=True)]
 
     def sheet_columns(self) -> list[tuple[str, Iterable[Any], int | None]]:
         """List the heading, values and decimals of each column for a spreadsheet, in which a band takes two."""
         columns: list[tuple[str, Iterable[Any], int | None]] = []
-        for name, own in ((self.frame.columns[at], self.frame.iloc[:, at]) for at in self._places):
+        for name, own in ((self.frame.columns[at], self.frame.iloc[:, at]) for at in self._shown_positions):
             values = own if own.dtype.kind in "fiu" else [self._named(name, value) for value in own]
             columns.append((self._heading(name), values, decimals := self._decimals(name)))
-            if name in self._ends:
-                low, high = zip(*self._ends[name], strict=True)
+            if name in self._band_ends:
+                low, high = zip(*self._band_ends[name], strict=True)
                 columns += [("band from", low, decimals), ("band to", high, decimals)]
         return columns
 
     def _decimals(self, name: str) -> int | None:
         betas = {*_BETAS, *(key for key in self.labels if key.startswith("beta_"))}
         if name in betas:
-            bands = (band for key in betas for band in self._ends.get(key, ()))
+            bands = (band for key in betas for band in self._band_ends.get(key, ()))
             return min(decimals_for(*bands), self.beta_decimals)
-        return 2 if name in _TWO_DECIMALS or name in self._ends else 3 if name in _THREE_DECIMALS else None
+        return (
+            2 if name in _TWO_DECIMALS or name in self._band_ends else 3 if name in _THREE_DECIMALS else None
+        )
 
     def _named(self, column: str, value: Any) -> Any:
         if isinstance(value, bool):
@@ -155,7 +157,7 @@ class ShownTable:
 
     def _texts(self, column: pd.Series[Any]) -> list[str]:
         name, texts = str(column.name), []
-        decimals, bands = self._decimals(name), self._ends.get(self.chances.get(name, name))
+        decimals, bands = self._decimals(name), self._band_ends.get(self.chances.get(name, name))
         joint = " to " if name == "gap" or any(low < 0 for low, _ in bands or ()) else "–"
         for row, value in enumerate(self._named(name, value) for value in column):
             band = bands[row] if bands else None

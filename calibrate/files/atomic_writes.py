@@ -131,6 +131,7 @@ def spare_name(folder: Path, name: str) -> Path:
 
 
 def _exchange(folder: Path, scratch: Path, stale: Iterable[str]) -> None:
+    """Move the replaced and `stale` files of `folder` to scratch/old, then those of scratch/new into `folder`."""
     new, old = scratch / "new", scratch / "old"
     incoming = {name: _size_and_time(new / name) for name in files_under(new)}
     present = sorted(name for name in {*stale, *incoming} if os.path.lexists(folder / name))
@@ -157,9 +158,7 @@ def _undo(folder: Path, scratch: Path) -> list[str]:
         incoming = {}
     for name in incoming:
         has_moved_in = not (new / name).exists() and (folder / name).is_file()
-        if (
-            has_moved_in and _size_and_time(folder / name) == incoming[name]
-        ):  # else someone has changed it since
+        if has_moved_in and _size_and_time(folder / name) == incoming[name]:  # else it was edited since
             _move(folder / name, new / name)
     restored = []
     for name in files_under(old):

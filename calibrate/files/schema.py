@@ -92,9 +92,9 @@ def choose(what: str, name: Any, known: Iterable[str]) -> str:
     """Return the known name that equals `name` in any letter case, or raise InputError with a suggestion."""
     names = list(known)
     text = str(name).strip()
-    alike = [candidate for candidate in names if candidate.casefold() == text.casefold()]
-    if text in names or len(alike) == 1:
-        return text if text in names else alike[0]
+    alike = [text] if text in names else [each for each in names if each.casefold() == text.casefold()]
+    if len(alike) == 1:
+        return alike[0]
     raise InputError(unknown(what, text, names))
 
 
@@ -113,6 +113,7 @@ def with_changes(entry: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[s
 
 
 def _in_order_of_use(merged: Mapping[str, Any]) -> dict[str, Any]:
+    """Sort named formulas so that each follows those that it uses, and otherwise keeps its place."""
     met: set[str] = set()
     ordered: dict[str, Any] = {}
     pending = list(merged)[::-1]

@@ -95,6 +95,7 @@ def _split_off(table: Mapping[str, Any], name: str) -> tuple[Any, dict[str, Any]
 
 
 def _with_full_citation(entry: Any, references: Mapping[str, str]) -> Any:
+    """Return an entry of `[sources]` with its `ref` and `at` written out as the text of `source`."""
     if isinstance(entry, str):
         _refuse_short_name(entry, references)
     if not isinstance(entry, Mapping):

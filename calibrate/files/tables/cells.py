@@ -46,6 +46,10 @@ class Row(NamedTuple):
     def filled(self) -> list[int]:
         return [column for column, cell in enumerate(self.cells) if cell != ""]
 
+    def has_values(self) -> bool:
+        """Tell whether any cell is a number or a date."""
+        return any(map(is_value, self.cells))
+
 
 def check_size(rows: int = 0, columns: int = 0, cells: int = 0, most_cells: int = MAX_CELLS) -> None:
     limits = (("rows", rows, MAX_ROWS), ("columns", columns, MAX_COLUMNS), ("cells", cells, most_cells))

@@ -54,8 +54,8 @@ _MOST = 0.9  # of the cells; a reading that fails on the others may only have me
 
 class Dates(NamedTuple):
     days: NDArray[np.datetime64]
-    source: str  # the columns that they come from, and how they were read if that is not plain
-    columns: tuple[str, ...]  # those, and then the others that give a part of the date or the time
+    source: str  # for a note: the columns that the days come from, and any choice made in reading them
+    columns: tuple[str, ...]  # all columns that give a part of the date or the time
 
 
 def find_dates(
@@ -88,9 +88,8 @@ def find_dates(
     years = None
     if date_format and table.holds_typed_dates(column):
         date_format = "%Y-%m-%d"
-    is_whole = year is not None and _holds_dates(
-        table, year, None, False
-    )  # dates, or winters such as 1995/96
+    # The column of years may hold whole dates, or winters such as 1995/96.
+    is_whole = year is not None and _holds_dates(table, year, None, False)
     if year and column != year and _lacks_year(texts, date_format):
         if is_whole and name is None:
             return find_dates(table, year, but)
@@ -117,7 +116,7 @@ def find_dates(
                 )
             source, (found, note) = quoted(column), read_days(years, table.rows, date_format)
         if not date_format:
-            refuse_future(found, table.rows)
+            _refuse_future(found, table.rows)
     except InputError as error:
         place = ", ".join(filter(None, [f"column {source}", error.key]))
         raise InputError(error.problem, file=table.file, key=place) from None
@@ -170,7 +169,7 @@ def read_days(
     return days[firsts], note
 
 
-def refuse_future(days: NDArray[np.datetime64], rows: Sequence[int]) -> None:
+def _refuse_future(days: NDArray[np.datetime64], rows: Sequence[int]) -> None:
     """Raise InputError for a date after this year, which is most likely mistyped or misread."""
     for at in np.flatnonzero(days.astype("datetime64[Y]") > np.datetime64("today", "Y"))[:1]:
         problem = f"reads as {days[at]}, in the future; correct it, or confirm the form with --date-format"
@@ -239,7 +238,7 @@ def _described(text: str, order: str, day: int) -> str:
 
 
 def _readings(text: str, year: str, date_format: str | None) -> dict[str, int]:
-    """Return each valid interpretation of a date (day first, month first, ...) as a number of days since 1970."""
+    """Parse a date in each order of its fields that is valid, as {"dmy": days since 1970, "mdy": ...}."""
     if len(text) > 60:
         return {}
     if date_format:
@@ -270,10 +269,8 @@ def _by_format(text: str, year: str, date_format: str) -> int | None:
     for attempt in ((text, date_format), numeric):
         with suppress(ValueError, re.error):
             date = datetime.datetime.strptime(*attempt)
-            return (
-                date.replace(_full_year(date.year % 100) if "%y" in date_format else date.year).toordinal()
-                - _EPOCH
-            )
+            full_year = _full_year(date.year % 100) if "%y" in date_format else date.year
+            return date.replace(year=full_year).toordinal() - _EPOCH
     return None
 
 

@@ -33,7 +33,7 @@ _FREE_NAMES = ("name", "case", "member")  # a study's own labels, which may well
 
 def without_footers(header: Row, body: list[Row]) -> tuple[list[Row], list[tuple[int, str]]]:
     """Separate data rows from summaries and notes. Return the data, and (row number, description) for the others."""
-    numbered = 2 * sum(is_value(row.at(0)) for row in body[:100]) >= len(body[:100])
+    numbered = _is_numbered(body)
     skipped = {row.number: "a summary formula" for row in body if row.sums_up}
     skipped |= {row.number: "a note" for row in _rows_with_text_labels(body) if _is_comment(row, numbered)}
     rows = [row for row in body if row.number not in skipped] if skipped else body
@@ -42,12 +42,12 @@ def without_footers(header: Row, body: list[Row]) -> tuple[list[Row], list[tuple
     for row in labelled[:first] + labelled[last:]:
         skipped[row.number] = f"{summary_kind(row) or 'a note'}, {quoted(label_of(row))}"
     rows = rows[first:last]
-    numbered = 2 * sum(is_value(row.at(0)) for row in rows[:100]) >= len(rows[:100])
+    numbered = _is_numbered(rows)
     end = len(rows)
     while end > 1 and (summary_of(rows[end - 1]) or _is_note(rows, end - 1, numbered)):
         end -= 1
     data = rows[:end]
-    summaries = [row for row in rows[end:] if summary_of(row) and any(map(is_value, row.cells))]
+    summaries = [row for row in rows[end:] if summary_of(row) and row.has_values()]
     if summaries and not numbered and not matches_statistic(summaries, data):
         _refuse(summaries[0], label_of(summaries[0]))
     for row in rows[end:]:
@@ -57,6 +57,11 @@ def without_footers(header: Row, body: list[Row]) -> tuple[list[Row], list[tuple
     if plain(header.at(0)) not in _FREE_NAMES:
         _refuse_subtotals(data[:_SEARCHED])
     return data, sorted(skipped.items())
+
+
+def _is_numbered(rows: list[Row]) -> bool:
+    """Tell whether most rows begin with a number or a date, so that one which begins with a word stands out."""
+    return 2 * sum(is_value(row.at(0)) for row in rows[:100]) >= len(rows[:100])
 
 
 def _rows_with_text_labels(rows: list[Row]) -> list[Row]:
@@ -87,7 +92,7 @@ def _data_bounds(header: Row, rows: list[Row]) -> tuple[int, int]:
     for at in range(len(rows) - 1, max(first, len(rows) - _MOST_SUMMARIES), -1):
         if summary_kind(rows[at]) and any(map(_has_digit, rows[at].cells[1:])):
             last = at
-        elif any(map(is_value, rows[at].cells)):
+        elif rows[at].has_values():
             break
     data = rows[first:last]
     if len(data) < 3 or any(map(summary_kind, data[:_SEARCHED])):
@@ -114,7 +119,7 @@ def _data_bounds(header: Row, rows: list[Row]) -> tuple[int, int]:
             or sum(map(bool, map(summary_of, summaries))) > 2
         )
 
-    # Below a short table a ambiguous row is refused, which is safer than leaving it out.
+    # Below a short table an ambiguous row is refused, which is safer than leaving it out.
     if len(data) < _FEWEST_DATA and not any(summary_kind(row) == "a limit" for row in rows[last:]):
         last = len(rows)
     return first if stand_apart(rows[:first]) else 0, last if stand_apart(rows[last:]) else len(rows)
@@ -128,14 +133,14 @@ def _is_comment(row: Row, numbered: bool) -> bool:
     label = label_of(row)
     if not isinstance(label, str) or not _NOTE.match(plain(label)):
         return False
-    return numbered or label[0].isalpha() or not any(map(is_value, row.cells))
+    return numbered or label[0].isalpha() or not row.has_values()
 
 
 def _is_note(rows: list[Row], at: int, numbered: bool) -> bool:
     row = rows[at]
     label = text_of(label_of(row))
     is_data = is_missing(label) or _NUMBER_WITH_EXTRAS.match(label) or span_of(label)
-    if is_data or any(map(is_value, row.cells)):
+    if is_data or row.has_values():
         return False
     apart = row.number > rows[at - 1].number + 1 and rows[1].number == rows[0].number + 1
     sentence = len(label.split()) > 2
@@ -149,7 +154,7 @@ def _refuse_labelled(data: list[Row], numbered: bool) -> None:
     """Raise InputError for a summary row, such as "total", amid the data. A label like "max" may be ordinary data."""
     for row in _rows_with_text_labels(data):
         summary = summary_of(row)
-        if summary and (numbered or summary[1]) and any(map(is_value, row.cells)):
+        if summary and (numbered or summary[1]) and row.has_values():
             _refuse(row, label_of(row))
     ambiguous = []
     searched = [at for at in range(len(data)) if at < _SEARCHED or at >= len(data) - _SEARCHED]
@@ -163,7 +168,7 @@ def _refuse_labelled(data: list[Row], numbered: bool) -> None:
                 _refuse(data[at], label)
 
 
-def _kind(label: Cell) -> tuple[bool, ...]:
+def _form_of_label(label: Cell) -> tuple[bool, ...]:
     text = text_of(label)
     return text == "", is_value(label), _has_digit(label), " " in text and not is_value(label)
 
@@ -173,10 +178,10 @@ def _refuse_unlike_the_rest(data: list[Row]) -> None:
     for at in range(max(3, len(data) - 3), len(data)):
         row, above = data[at], data[:at]
         label, last = row.at(0), at == len(data) - 1
-        if not any(map(is_value, row.cells)) or span_of(label):
+        if not row.has_values() or span_of(label):
             continue
-        kinds = {_kind(each.at(0)) for each in above[-1000:]}
-        odd = len(row.cells) > 1 and len(kinds) == 1 and _kind(label) not in kinds
+        kinds = {_form_of_label(each.at(0)) for each in above[-1000:]}
+        odd = len(row.cells) > 1 and len(kinds) == 1 and _form_of_label(label) not in kinds
         apart = row.number > above[-1].number + 1 and above[-1].number - above[0].number == at - 1
         is_word = not is_missing(label) and re.match(r"[^\W\d]{2}\D*$", text_of(label))
         if odd and last and is_word and (apart or is_value(above[0].at(0))):
@@ -193,7 +198,7 @@ def _refuse_subtotals(data: list[Row]) -> None:
     """Raise InputError for a likely subtotal: an oddly labelled row that equals a statistic of the adjacent rows."""
     if len(data) < _FEWEST_DATA or len(data[0].cells) == 1:
         return
-    kinds = [_kind(row.at(0)) for row in data]
+    kinds = [_form_of_label(row.at(0)) for row in data]
     usual = Counter(kinds).most_common(1)[0][0]
     odd = [at for at, row in enumerate(data) if kinds[at] != usual or summary_kind(row)]
     if 2 * len(odd) > len(data):
@@ -201,7 +206,7 @@ def _refuse_subtotals(data: list[Row]) -> None:
     is_coded = all(_has_digit(row.at(0)) for at, row in enumerate(data) if kinds[at] == usual)
     for before, at, after in zip([-1, *odd], odd, [*odd[1:], len(data)], strict=False):
         row, label = data[at], label_of(data[at])
-        if not any(map(is_value, row.cells)) or span_of(row.at(0)):
+        if not row.has_values() or span_of(row.at(0)):
             continue
         is_named = summary_of(row) or summary_kind(row) == "a limit"
         is_word = not _has_digit(label) and len(plain(label)) > 2

@@ -39,6 +39,7 @@ class Layout:
 
 
 def find_layout(rows: list[Row]) -> Layout:
+    """Divide a file's rows into titles, the header, any row of units, and the body below them."""
     if not rows:
         raise InputError("is empty; give a table with a row of column names and the data below it")
     at = _header_position(rows[: 5 * _SEARCHED])
@@ -50,8 +51,6 @@ def find_layout(rows: list[Row]) -> Layout:
         body.pop(0)
     repeated = _repeated_headers(rows[: len(rows) - len(body)], at, body)
     body = [row for row in body if row.number not in repeated] if repeated else body
-    if not body:
-        raise InputError(f"has no data below its header in row {rows[at].number}; add them")
     return Layout(rows[:at], rows[at], units, body, sorted(repeated))
 
 
@@ -92,11 +91,12 @@ def _is_units(row: Row) -> bool:
     plain = sum(is_unit(cell) and len(cell) > 1 for cell in cells)
     if units and row.cells[0] in ("-", "–", "—", "[-]", "(-)") and max(map(len, cells)) < 15:
         return True  # the dash says that the first column has no unit, so the other cells are units
-    return units > 0 and (others == 0 or (plain >= others and not any(map(is_value, row.cells))))
+    return units > 0 and (others == 0 or (plain >= others and not row.has_values()))
 
 
 def _header_position(rows: list[Row]) -> int:
-    has_values = [any(map(is_value, row.cells)) for row in rows]
+    """Return the index of the header: the row of text that names most of the columns filled below it."""
+    has_values = [row.has_values() for row in rows]
     chosen = None
     run: list[int] = []
     for at in range(min(len(rows), _SEARCHED)):

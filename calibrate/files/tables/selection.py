@@ -60,9 +60,8 @@ def pooled_series(table: DataTable, measured: str, dates: Sequence[str]) -> Iter
         if repeats and 10 * (len(stamps) - len(set(zip(stamps, cells, strict=True)))) <= repeats:
             shared = Counter(cell for stamp, cell in zip(stamps, cells, strict=True) if counts[stamp] > 1)
             is_key = any(shared[cell] >= max(3, size / 2) for cell, size in sizes.items())
-        is_measure = any(
-            re.search(r"\d[.,]\d*[1-9]$", cell) for cell in sizes
-        )  # such as a station's pressure
+        # Decimals mark a measured quantity, such as a station's pressure.
+        is_measure = any(re.search(r"\d[.,]\d*[1-9]$", cell) for cell in sizes)
         if is_key or (is_station and not is_measure):
             found.append((not is_key, not is_station, len(sizes), place, column, tuple(sizes)))
     if found:

@@ -27,7 +27,6 @@ from calibrate.files.tables.cells import (
     folded,
     is_date,
     is_missing,
-    is_value,
     plain_numbers,
     quoted,
     readings,
@@ -69,7 +68,6 @@ class DataTable:
 
     file: str
     _headings: tuple[str, ...]
-    rows: tuple[int, ...] = field(repr=False)
     skipped: tuple[tuple[int, str], ...]
     _positions: tuple[int, ...] = field(repr=False)
     _units: tuple[str, ...] = field(repr=False)
@@ -78,6 +76,10 @@ class DataTable:
     _titles: tuple[Row, ...] = field(default=(), repr=False)
     _delimiter: str | None = field(default=None, repr=False)
     counts_from_1904: bool = field(default=False, repr=False)  # of a workbook's serial dates
+
+    @cached_property
+    def rows(self) -> tuple[int, ...]:
+        return tuple(row.number for row in self._data)
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
@@ -117,8 +119,7 @@ class DataTable:
 
     def without(self, rows: Collection[int]) -> DataTable:
         """Return a copy of the table without the rows that have these row numbers."""
-        kept = tuple(row for row in self._data if row.number not in rows)
-        return replace(self, rows=tuple(row.number for row in kept), _data=kept)
+        return replace(self, _data=tuple(row for row in self._data if row.number not in rows))
 
     def unit(self, name: str) -> str:
         """Return the column's unit, from a row of units or from brackets in its name; else empty."""
@@ -126,7 +127,7 @@ class DataTable:
 
     def texts(self, name: str) -> tuple[str, ...]:
         """Return the column's cells as text."""
-        cells = self._cells(self._index(name))
+        cells = self._cells(name)
         if self._delimiter:
             return tuple(map(str, cells))
         for at, cell in enumerate(cells):
@@ -152,15 +153,15 @@ class DataTable:
 
     def holds_percentages(self, name: str) -> bool:
         """Tell whether a column's cells are percentages, which `numbers` gives as fractions."""
-        return any(text_of(cell).endswith(("%", "％")) for cell in self._cells(self._index(name)))
+        return any(text_of(cell).endswith(("%", "％")) for cell in self._cells(name))
 
     def holds_typed_dates(self, name: str) -> bool:
         """Tell whether a column's cells are date objects from a workbook or DataFrame, rather than text or numbers."""
-        return all(isinstance(cell, Opaque) or is_missing(cell) for cell in self._cells(self._index(name)))
+        return all(isinstance(cell, Opaque) or is_missing(cell) for cell in self._cells(name))
 
     def numbers(self, name: str, missing: Collection[str | float] = ()) -> NDArray[np.float64]:
         """Return the column's numbers, with NaN for an empty cell, a mark such as n/a or a `missing` code."""
-        return self._numbers(name, self._cells(self._index(name)), missing)
+        return self._numbers(name, self._cells(name), missing)
 
     def spans(
         self, name: str, missing: Collection[str | float] = ()
@@ -169,7 +170,7 @@ class DataTable:
 
         They are equal for a number, differ for a class such as "20-25", and one is infinite for ">50".
         """
-        cells = self._cells(self._index(name))
+        cells = self._cells(name)
         if not missing and (numbers := plain_numbers(cells, self._decimal)) is not None:
             return numbers, numbers
         worded = (cell for cell in set(cells) if isinstance(cell, str) and _MAY_BE_SPAN.search(cell))
@@ -218,8 +219,8 @@ class DataTable:
         self._refuse_odd_values(name, texts, number_at, firsts)
         return number_at.take(firsts)
 
-    def _cells(self, index: int) -> list[Cell]:
-        position = self._positions[index]
+    def _cells(self, name: str) -> list[Cell]:
+        position = self._positions[self._index(name)]
         return [cells[position] if position < len(cells) else "" for _, cells, _ in self._data]
 
     @cached_property
@@ -270,6 +271,7 @@ class DataTable:
         return InputError(f"{quoted(cell)} {problem}", file=self.file, key=place)
 
     def _decimal_of(self, name: str, found: Mapping[int, Mapping[str, float]], cells: list[Cell]) -> str:
+        """Infer a column's decimal mark. `found` maps the position of each distinct number to its `readings`."""
         evident = {next(iter(values)): at for at, values in reversed(list(found.items())) if len(values) == 1}
         if len(evident) == 2:
             early, late = sorted(evident, key=evident.__getitem__)
@@ -400,13 +402,12 @@ def read_table(
     if len(set(columns)) < len(set(headings)):  # the mark alone tells "#x" from "x"
         columns = tuple(heading_of(text, is_first=False) for text in headings)
     stated = [text_of(layout.units.at(at)) if layout.units else "" for at in positions]
-    above = [row for row in layout.titles if summary_of(row) and any(map(is_value, row.cells))]
+    above = [row for row in layout.titles if summary_of(row) and row.has_values()]
     skipped = [(row.number, f"a summary, {quoted(label_of(row))}") for row in above] + skipped
     skipped += [(number, "a repeated header") for number in layout.repeated]
     return DataTable(
         file=os.fspath(path),
         _headings=columns,
-        rows=tuple(row.number for row in body),
         skipped=tuple(sorted(skipped)),
         _positions=positions,
         _units=tuple(map(unit_of, columns, stated)),
@@ -426,7 +427,6 @@ def _frame_table(frame: Any, decimal: str | None) -> DataTable:
     return DataTable(
         file="",
         _headings=columns,
-        rows=tuple(row.number for row in body),
         skipped=(),
         _positions=tuple(range(len(columns))),
         _units=tuple(unit_of(column, "") for column in columns),
@@ -446,6 +446,7 @@ def _option(name: str, value: str | None, known: Mapping[str, str]) -> str | Non
 
 
 def _refuse_shifted_cells(header: Row, body: list[Row], delimiter: str) -> None:
+    """Refuse a row whose cells do not line up with the header, as when a decimal comma has split a number."""
     named = header.filled()[-1] + 1
     shortest = min(len(row.cells) for row in body)
     for row in body:
@@ -455,7 +456,7 @@ def _refuse_shifted_cells(header: Row, body: list[Row], delimiter: str) -> None:
         if delimiter == ",":
             spills |= len(row.cells) > max(len(header.cells), shortest) and len(header.cells) > 2
             spills |= text_of(row.at(named)).isdigit() and text_of(row.at(named - 1))[-1:].isdigit()
-        if spills or (delimiter == " " and len(row.cells) != named):
+        if spills or delimiter == " ":
             cure = {
                 ",": "if numbers hold commas, put them in quotes or part the columns with semicolons",
                 " ": "part the columns with semicolons or tabs",

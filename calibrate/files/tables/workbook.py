@@ -36,7 +36,7 @@ _RECALCULATE = "is a formula with no saved result; open the file in a spreadshee
 
 
 def read_workbook(data: bytes, sheet: str | int | None) -> tuple[list[Row], bool]:
-    """Read the non-blank rows of a sheet, by default the only one with data. Tell too if days count from 1904."""
+    """Return the non-blank rows of a sheet (default: the only one with data), and whether dates count from 1904."""
     import openpyxl
 
     try:
