@@ -23,16 +23,8 @@ _STRING_OR_COMMENT = re.compile(
     r"|'{3}[\s\S]*?(?:'{3,5}|\Z)|'[^'\n]*+'?"
     r'|[“„”][^“”"\n]*+[”“"]?|«[^»"\n]*+»?|‘[^’"\n]*+’?|#.*)'
 )
-_PATH_KEYS = (
-    "codes",
-    "code",
-    "reference",
-    "statistics",
-    "extends",
-    "from",
-    "file",
-    "situations",
-    "weight_table",
+_PATH_KEY = re.compile(
+    r"codes?|reference|designed_to|effects_from|statistics|materials|extends|from|file|situations|weight_table"
 )
 _LAST_WORD = re.compile(r"\w*\Z")
 _LONG_KEY = re.compile(rf"\.(?:[^.=,\n]*+\.){{{MAX_DEPTH}}}")
@@ -142,7 +134,7 @@ def _take_out_strings(text: str) -> tuple[str, list[str]]:
             pieces[at] = ""
         else:
             string = _straight_quotes(pieces[at])
-            strings.append(_as_path(string) if key in _PATH_KEYS else string)
+            strings.append(_as_path(string) if _PATH_KEY.fullmatch(key) else string)
             pieces[at] = _MARKER
     return "".join(pieces), strings
 

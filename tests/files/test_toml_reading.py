@@ -118,6 +118,11 @@ def test_windows_paths(typed, path):
     assert document == {"Codes": ["a", path], "situations": {"file": path}, "notes": "a\nb.csv"}
 
 
+@pytest.mark.parametrize("key", ["designed_to", "effects_from", "materials"])
+def test_every_key_that_names_a_file_takes_a_windows_path(key):
+    assert parse_toml(f'{key} = "rules\\new.toml"') == {key: "rules/new.toml"}
+
+
 def test_a_study_finds_ids_in_any_case_and_files_by_windows_paths(tmp_path):
     (tmp_path / "rules").mkdir()
     (tmp_path / "rules" / "new.toml").write_text(CODE, encoding="utf-16")
