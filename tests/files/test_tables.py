@@ -123,6 +123,7 @@ def test_readings(read, text, options, expected):
         ("n;x\n1;2,5\n2;01.05.2024", "is a date"),
         ("n,x\n1,20\n2,-999\n3,25\n4,21", "row 3.*missing value"),
         ("n,x\n1,20%\n2,30", "percentage"),
+        ("n,x\n1,20％\n2,30", "percentage"),
         ("n,x\n1,2\n2,3\nSubtotal,5\n3,4", "row 4 is labelled 'Subtotal'"),
         ("id,x\nA,2\nB,3\nmax,7", "row 4 is labelled 'max'"),
         ("case,x\nlow,1\nusual,2\nmax,2", "row 4 is labelled 'max'"),

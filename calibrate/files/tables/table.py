@@ -319,7 +319,7 @@ class DataTable:
 
         `texts` and `number_at` are indexed by each distinct cell's first row; `firsts` maps every row to that row.
         """
-        percents = [at for at, text in texts.items() if text.endswith("%")]
+        percents = [at for at, text in texts.items() if text.endswith(("%", "％"))]
         if percents and np.count_nonzero(number_at[percents]) < np.count_nonzero(number_at[list(texts)]):
             raise self._fault(name, percents[0], "is a percentage and others are not; write them all alike")
         codes = [at for at, text in texts.items() if "99" in text and NO_DATA_CODE.fullmatch(text)]
