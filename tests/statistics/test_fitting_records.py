@@ -33,15 +33,6 @@ def quick(monkeypatch):
     monkeypatch.setattr(intervals, "_SAMPLES", 199)
 
 
-@pytest.fixture
-def table(tmp_path):
-    def table(*lines):
-        (tmp_path / "data.csv").write_text("\n".join(lines), encoding="utf-8")
-        return tmp_path / "data.csv"
-
-    return table
-
-
 def said(fit):
     return " ".join(fit.warnings)
 
@@ -63,8 +54,8 @@ def left_out(fit):
     return [block.label for block in fit.blocks if block.left_out]
 
 
-def test_annual_maxima_of_a_daily_file(table):
-    path = table("date,gust", *(f"{day:%d.%m.%Y},{gust:.2f}" for day, gust in GUSTS.items()))
+def test_annual_maxima_of_a_daily_file(csv_file):
+    path = csv_file("date,gust", *(f"{day:%d.%m.%Y},{gust:.2f}" for day, gust in GUSTS.items()))
     maxima = GUSTS.groupby(DAYS.year).max()
     fit = fit_variable(path, "gust", maxima="year", dist="gumbel", return_periods=50)
     assert fit.values == pytest.approx(maxima.to_numpy())
@@ -177,16 +168,16 @@ def test_censored_values_agree_with_scipy(dist):
     assert (fit.censored, fit.annex_d, pasted(fit)["dist"]) == (sum(abs(X - 31) >= 5), (), dist)
 
 
-def test_each_way_to_mark_a_test_that_did_not_fail(table):
+def test_each_way_to_mark_a_test_that_did_not_fail(csv_file):
     held = X > 35
     mean = stats.norm.fit(stats.CensoredData.right_censored(X, held))[0]
     assert fit_variable(X, censored=held, dist="normal").mean == pytest.approx(mean, rel=1e-5)
     for heading, words in (("runout", ("", "x")), ("mode", ("failed", "Run-out")), ("failed", ("yes", "no"))):
-        path = table(f"load,{heading}", *(f"{x},{words[int(x > 35)]}" for x in X))
+        path = csv_file(f"load,{heading}", *(f"{x},{words[int(x > 35)]}" for x in X))
         assert fit_variable(path, "load", censored=heading, dist="normal").mean == pytest.approx(
             mean, rel=1e-5
         )
-    path = table("load,model", *(f">{2 * x},2" if x > 35 else f"{2 * x},2" for x in X))
+    path = csv_file("load,model", *(f">{2 * x},2" if x > 35 else f"{2 * x},2" for x in X))
     assert fit_variable(path, "load", divide_by="model", dist="normal").mean == pytest.approx(mean, rel=1e-5)
     assert "--censored-above 35" in said(fit_variable(X.clip(0, 35)))
 
@@ -198,32 +189,34 @@ def test_each_way_to_mark_a_test_that_did_not_fail(table):
         (["<20", "20-24", "25-29", "30-34", "35+"], [19.5, 24.5, 29.5, 34.5]),
     ],
 )
-def test_classes_with_counts(table, classes, edges):
+def test_classes_with_counts(csv_file, classes, edges):
     counts = [3, 21, 17, 6, 2]
     spans = np.repeat(np.column_stack([[-np.inf, *edges], [*edges, np.inf]]), counts, axis=0)
     expected = stats.gumbel_r(*stats.gumbel_r.fit(stats.CensoredData(interval=spans)))
     rows = [f"{span},{count}" for span, count in zip(classes, counts, strict=True)]
     for heading, named in (("years", "years"), ("Frequency", None)):
-        fit = fit_variable(table(f"gust,{heading}", *rows, "Total,49"), "gust", counts=named, dist="gumbel")
+        fit = fit_variable(
+            csv_file(f"gust,{heading}", *rows, "Total,49"), "gust", counts=named, dist="gumbel"
+        )
         assert (fit.n, fit.mean, fit.sd) == pytest.approx((49, expected.mean(), expected.std()), rel=1e-4)
 
 
 @pytest.mark.parametrize("column", ["from", "to"])
-def test_classes_in_two_columns(table, column):
-    path = table("from,to,n", ",20,3", "20,25,21", "25,30,17", "30,,6")
+def test_classes_in_two_columns(csv_file, column):
+    path = csv_file("from,to,n", ",20,3", "20,25,21", "25,30,17", "30,,6")
     low, high = fit_variable(path, column, counts="n").spans
     assert (low.tolist(), high.tolist()) == tuple(
         np.repeat(ends, [3, 21, 17, 6]).tolist() for ends in ([-np.inf, 20, 25, 30], [20, 25, 30, np.inf])
     )
 
 
-def test_a_row_without_a_count_is_listed(table):
-    fit = fit_variable(table("fc,count", "30,2", "31,", "32,5", "35,1"), "fc", counts="count")
+def test_a_row_without_a_count_is_listed(csv_file):
+    fit = fit_variable(csv_file("fc,count", "30,2", "31,", "32,5", "35,1"), "fc", counts="count")
     assert (fit.n, fit.skipped) == (8, ((3, "no count"),))
 
 
-def test_values_with_counts(table):
-    path = table("fc,count", "30,2", "31,0", "32,5", "35,1")
+def test_values_with_counts(csv_file):
+    path = csv_file("fc,count", "30,2", "31,0", "32,5", "35,1")
     assert fit_variable(path, "fc", counts="count").values.tolist() == [30, 30, 32, 32, 32, 32, 32, 35]
     assert "--counts" in said(fit_variable(path, "fc"))
 
@@ -280,9 +273,9 @@ def test_the_predictive_level_lies_beyond_the_estimate(options, shift):
     pasted(fit)
 
 
-def test_a_stray_value_is_named_by_its_row(table):
+def test_a_stray_value_is_named_by_its_row(csv_file):
     rows = [f"{1971 + at},{x:.1f}" for at, x in enumerate(X)]
-    path = table("year,gust", *rows, "2011,99.0", "2012,99")
+    path = csv_file("year,gust", *rows, "2011,99.0", "2012,99")
     assert "row 42 (99), row 43 (99)" in said(fit_variable(path, "gust"))
     fit = fit_variable(path, "gust", missing=99)
     assert (fit.n, "Far from" in said(fit)) == (40, False)
@@ -321,12 +314,12 @@ def test_a_gev_without_a_maximum_is_not_recommended():
     assert "no maximum" not in said(fit_variable(X, return_periods=50, dist="gev"))
 
 
-def test_runouts_that_nobody_named_are_pointed_out(table):
-    path = table("x,status", "30,failed", "34,run-out", "31,failed", "29,failed", "33,failed")
+def test_runouts_that_nobody_named_are_pointed_out(csv_file):
+    path = csv_file("x,status", "30,failed", "34,run-out", "31,failed", "29,failed", "33,failed")
     assert "--censored" in said(fit_variable(path, "x"))
     assert "--censored" not in said(fit_variable(path, "x", censored="status"))
 
 
-def test_maxima_of_rows_dated_by_the_year_alone_say_so(table):
-    path = table("year,x", *(f"{2000 + at // 8},{x:.2f}" for at, x in enumerate(X)))
+def test_maxima_of_rows_dated_by_the_year_alone_say_so(csv_file):
+    path = csv_file("year,x", *(f"{2000 + at // 8},{x:.2f}" for at, x in enumerate(X)))
     assert "only the year" in said(fit_variable(path, "x", maxima="winter"))

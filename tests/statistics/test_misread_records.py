@@ -29,15 +29,6 @@ def quick(monkeypatch):
 
 
 @pytest.fixture
-def file(tmp_path):
-    def file(*lines):
-        (tmp_path / "data.csv").write_text("\n".join(lines), encoding="utf-8")
-        return tmp_path / "data.csv"
-
-    return file
-
-
-@pytest.fixture
 def workbook(tmp_path):
     def workbook(rows, shown="General", epoch=None):
         book = openpyxl.Workbook()
@@ -64,17 +55,17 @@ def said(fit):
 
 
 @pytest.mark.parametrize("first", ["1906-01-01", "1920-01-01", "1926-06-01", "2001-01-01"])
-def test_serial_dates_of_any_decade(file, first):
+def test_serial_dates_of_any_decade(csv_file, first):
     days = pd.date_range(first, periods=40, freq="30D")
     serials = (days - pd.Timestamp("1899-12-30")).days
-    found = find_dates(read_table(file("date,x", *(f"{serial},1" for serial in serials))))
+    found = find_dates(read_table(csv_file("date,x", *(f"{serial},1" for serial in serials))))
     assert found.days.tolist() == days.date.tolist()
 
 
-def test_serial_dates_that_count_from_1904(file, workbook):
+def test_serial_dates_that_count_from_1904(csv_file, workbook):
     rows = [("date", "x"), (35430, 1), (35431, 2)]
     assert str(find_dates(read_table(workbook(rows, epoch=CALENDAR_MAC_1904))).days[0]) == "2001-01-01"
-    saved = read_table(file("date,x", "35430,1", "35431,2"))
+    saved = read_table(csv_file("date,x", "35430,1", "35431,2"))
     assert str(find_dates(saved, date_format="serial-1904").days[0]) == "2001-01-01"
 
 
@@ -96,8 +87,8 @@ def test_serial_dates_that_count_from_1904(file, workbook):
         ("date", "%d/%m/%y 06:00", "%d/%m/%y"),
     ],
 )
-def test_dates_are_those_written(file, heading, form, date_format):
-    found = find_dates(read_table(file(f"{heading};x", *lines(form))), date_format=date_format)
+def test_dates_are_those_written(csv_file, heading, form, date_format):
+    found = find_dates(read_table(csv_file(f"{heading};x", *lines(form))), date_format=date_format)
     assert found.days.tolist() == DAYS.date.tolist()
 
 
@@ -115,9 +106,9 @@ def test_dates_are_those_written(file, heading, form, date_format):
         ([f"{year};{year % 7}" for year in range(2190, 2199)], "in the future"),
     ],
 )
-def test_dates_with_two_readings_or_none_are_refused(file, rows, message):
+def test_dates_with_two_readings_or_none_are_refused(csv_file, rows, message):
     with pytest.raises(InputError, match=f"row .*(?:{message}).*--date-format"):
-        fitted(file("date;x", *rows))
+        fitted(csv_file("date;x", *rows))
 
 
 @pytest.mark.parametrize(
@@ -130,16 +121,16 @@ def test_dates_with_two_readings_or_none_are_refused(file, rows, message):
         (["winter;month;x", "n/a;1;1"], ["NaT"]),
     ],
 )
-def test_dates_of_months_and_winters(file, rows, days):
-    assert find_dates(read_table(file(*rows))).days.astype(str).tolist() == days
+def test_dates_of_months_and_winters(csv_file, rows, days):
+    assert find_dates(read_table(csv_file(*rows))).days.astype(str).tolist() == days
 
 
-def test_a_date_format_takes_the_future_other_languages_and_a_workbook_s_own_dates(file, workbook):
+def test_a_date_format_takes_the_future_other_languages_and_a_workbook_s_own_dates(csv_file, workbook):
     def first(path, date_format):
         return str(find_dates(read_table(path), date_format=date_format).days[0])
 
-    assert first(file("date;x", "2190-01-02;1"), "%Y-%m-%d") == "2190-01-02"
-    assert first(file("date;x", "02-Mrz-68;1"), "%d-%b-%y") == "1968-03-02"
+    assert first(csv_file("date;x", "2190-01-02;1"), "%Y-%m-%d") == "2190-01-02"
+    assert first(csv_file("date;x", "02-Mrz-68;1"), "%d-%b-%y") == "1968-03-02"
     assert first(workbook([("date", "x"), (datetime.date(2001, 2, 3), 1)]), "%d/%m/%y") == "2001-02-03"
     series = fit_variable(GUSTS.to_numpy(), date=DAYS.strftime("%y%m%d"), date_format="%y%m%d", maxima="year")
     assert series.values.tolist() == MAXIMA
@@ -147,12 +138,12 @@ def test_a_date_format_takes_the_future_other_languages_and_a_workbook_s_own_dat
 
 @pytest.mark.parametrize("heading", ["winter", "Year"])
 @pytest.mark.parametrize("step", [1, -1])
-def test_the_label_of_a_winter_is_not_taken_for_the_year(file, heading, step):
+def test_the_label_of_a_winter_is_not_taken_for_the_year(csv_file, heading, step):
     snow = MONTHLY["2003-11":"2010-04"]
     snow = snow[snow.index.month.isin([11, 12, 1, 2, 3, 4])]
     labels = snow.index.year - (snow.index.month < 7)
     rows = [f"{label};{day.month};{x}" for label, (day, x) in zip(labels, snow.items(), strict=True)]
-    path = file(f"{heading};month;x", *rows[::step])
+    path = csv_file(f"{heading};month;x", *rows[::step])
     with pytest.raises(InputError, match=f"label winters.*--date '{heading}'"):
         fitted(path, maxima="winter")
     assert fitted(path, maxima="winter", date=heading).values.tolist() == snow.groupby(labels).max().tolist()
@@ -171,15 +162,15 @@ def test_stations_are_named_in_any_order(heading, order):
     assert (valley.values.tolist(), "--where" in said(valley)) == (MAXIMA, False)
 
 
-def test_stations_that_share_no_date_are_named_but_hours_and_flags_are_not(file):
+def test_stations_that_share_no_date_are_named_but_hours_and_flags_are_not(csv_file):
     assert "Old, New" in said(
         fitted({"site": np.where(DAYS.year < 2007, "Old", "New"), "date": DAYS, "x": GUSTS.to_numpy()})
     )
     rows = [row for hour, flag in ((6, "G"), (18, "Y")) for row in lines(f"%Y-%m-%d;{hour};{flag}")]
-    assert "pooled" not in said(fitted(file("date;hour;flag;x", *rows)))
+    assert "pooled" not in said(fitted(csv_file("date;hour;flag;x", *rows)))
 
 
-def test_where_and_date_format_on_the_command_line(file, command):
+def test_where_and_date_format_on_the_command_line(csv_file, command):
     rows = [
         *lines("007;G;%y-%m-%d"),
         *lines("007;bad;%y-%m-%d", GUSTS + 9),
@@ -187,7 +178,7 @@ def test_where_and_date_format_on_the_command_line(file, command):
     ]
     words = [
         "fit",
-        str(file("id;flag;date;x", *rows)),
+        str(csv_file("id;flag;date;x", *rows)),
         "--column",
         "x",
         "--dist",
@@ -219,35 +210,35 @@ def test_light_winters_that_are_left_out_are_called_the_lowest():
 
 
 @pytest.mark.parametrize("top", [["DATE;X"], ["\ufeffDATE;X", ""], ["Gusts in {}", "", "DATE;X", "-;m/s"]])
-def test_yearly_files_that_were_joined(file, top):
+def test_yearly_files_that_were_joined(csv_file, top):
     parts = [
         [*(line.format(year) for line in top), *lines("%Y-%m-%d", GUSTS[str(year)])]
         for year in range(2003, 2011)
     ]
-    fit = fitted(file(*(line for part in parts for line in part)))
+    fit = fitted(csv_file(*(line for part in parts for line in part)))
     assert fit.values.tolist() == MAXIMA
     assert [why for _, why in fit.skipped] == ["a repeated header"] * 7 * sum(map(bool, top))
 
 
 @pytest.mark.parametrize("later", ["date;x (kn)", "x (m/s);date"])
-def test_a_header_that_changes_is_refused(file, later):
+def test_a_header_that_changes_is_refused(csv_file, later):
     with pytest.raises(InputError, match="is not a number"):
-        fitted(file("date;x (m/s)", *lines("%Y-%m-%d")[:9], later, *lines("%Y-%m-%d")[9:]))
+        fitted(csv_file("date;x (m/s)", *lines("%Y-%m-%d")[:9], later, *lines("%Y-%m-%d")[9:]))
 
 
-def test_a_unit_inside_a_heading(file):
-    found = read_table(file("Snow Water (in) Start of Day,Change In Snow Water (in)", "16.7,1.0"))
+def test_a_unit_inside_a_heading(csv_file):
+    found = read_table(csv_file("Snow Water (in) Start of Day,Change In Snow Water (in)", "16.7,1.0"))
     for name in ("Snow Water", "snow water start of day"):
         assert (found.numbers(name).tolist(), found.unit(name)) == ([16.7], "in")
     with pytest.raises(InputError, match=r"Did you mean 'Snow Water \(in\) Start"):
         found.find("Snow Watr")
 
 
-def test_percentages_are_fitted_in_the_heading_s_unit(file, workbook):
+def test_percentages_are_fitted_in_the_heading_s_unit(csv_file, workbook):
     shown = [13.3, 12.1, 11.2, 10.9]
     paths = (
         workbook([("x (%)",), *((x / 100,) for x in shown)], "0.0%"),
-        file("x (%)", *(f"{x}%" for x in shown)),
+        csv_file("x (%)", *(f"{x}%" for x in shown)),
     )
     for path in paths:
         fit = fit_variable(path, dist="normal")
@@ -266,21 +257,21 @@ def test_a_study_takes_a_workbook_s_percentages_as_fractions(workbook):
     assert list(load_study(keys | {"situations": str(path)}).situations["rho"]) == [0.012, 0.008]
 
 
-def test_a_heading_that_repeats_bars_only_itself(file):
-    path = file("date;ind;ind;x", *lines("%Y-%m-%d;0;1"))
+def test_a_heading_that_repeats_bars_only_itself(csv_file):
+    path = csv_file("date;ind;ind;x", *lines("%Y-%m-%d;0;1"))
     assert fitted(path).values.tolist() == MAXIMA
     assert read_table(path).numbers("ind (column 3)")[0] == 1
     with pytest.raises(InputError, match=r"matches the columns 'ind \(column 2\)' and"):
         fit_variable(path, "ind")
     with pytest.raises(InputError, match="several columns of dates"):
-        fitted(file("date;y;date;x", *lines("1990-%m-01;0;%Y-%m-%d")))
+        fitted(csv_file("date;y;date;x", *lines("1990-%m-01;0;%Y-%m-%d")))
     assert fit_variable(pd.DataFrame([[0, 0, x] for x in MAXIMA], columns=["a", "a", "x"]), "x").n == 8
 
 
-def test_coupons_listed_twice_are_named_but_ties_are_not(file):
+def test_coupons_listed_twice_are_named_but_ties_are_not(csv_file):
     rows = [f"C{at},{x},{x / 6.895:.1f}" for at, x in enumerate([289, 301, 276, 301, 294, 283, 305])]
-    assert "listed twice" not in said(fit_variable(file("id,x,ksi", *rows), "x"))
-    assert "row 9 (as row 4)." in said(fit_variable(file("id,x,ksi", *rows, rows[2]), "x"))
+    assert "listed twice" not in said(fit_variable(csv_file("id,x,ksi", *rows), "x"))
+    assert "row 9 (as row 4)." in said(fit_variable(csv_file("id,x,ksi", *rows, rows[2]), "x"))
 
 
 def test_each_heading_of_a_wide_table_is_spelt_a_few_times(monkeypatch):
