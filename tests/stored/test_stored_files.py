@@ -3,11 +3,15 @@
 import math
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 
 from calibrate import load_results, load_study, optimise, solve, sweep
 
+LATER = Path(__file__).with_name("later-keys")
+
+each_suffix = pytest.mark.parametrize("suffix", ["toml", "nc"])  # a study, and the results that hold it
 each_format = pytest.mark.parametrize(
     "folder", sorted(Path(__file__).parent.glob("format-*")), ids=lambda folder: folder.name
 )
@@ -51,17 +55,52 @@ def test_problem(folder):
 
 
 def test_the_keys_that_format_1_gained_later():
-    folder = Path(__file__).with_name("later-keys")
-    stored = load_results(folder / "results.nc")
+    stored = load_results(LATER / "results.nc")
     office = 50 * 0.04788026 / 3  # psf in kPa, over the statistics' nominal value
     z = [(0.65 + 0.75 * office) * 1.1 / (0.8 * 24), 1.4 * 1.1 / (0.9 * 24)]
     assert stored["z"].values.ravel() == pytest.approx(z)
     numbers = ["z", "beta", "utilisation", "rating"]
     for source in ("study.toml", "results.nc"):
-        study = load_study(folder / source)
+        study = load_study(LATER / source)
         xr.testing.assert_allclose(sweep(study)[numbers], stored[numbers], atol=0.01)
         assert (study.assessment.cov.permanent, study.designed_to.symbols["gamma_Q"].symbol) == (
             0.05,
             "gamma_L",
         )
         assert study.designed_to.sources["factors.gamma_M"].range == (1.0, 1.3)
+
+
+@each_suffix
+def test_hazard_curves_and_a_fit_for_each_site(suffix):
+    # Cornell's closed form, for a hazard that is a power law with the exponent -k: pf = 1e-3 z^-k exp((0.3 k)^2 / 2).
+    k = math.log(10) / np.log([2, 3])
+    scatter = np.exp((0.3 * k) ** 2 / 2)
+    stored = load_results(LATER / "sites.nc")
+    assert stored["pf"].values.ravel() == pytest.approx(1e-3 * 2**-k * scatter, rel=0.01)
+    groups = optimise(LATER / f"sites.{suffix}").groups
+    assert groups["C_R"].tolist() == pytest.approx(0.5 * (10 * scatter) ** (1 / k), rel=0.005)
+    assert groups["latitude"].tolist() == [46.3, 44.1]
+
+
+@each_suffix
+def test_traffic_load_models_and_the_code_that_the_effects_are_from(suffix):
+    moments = 1.2 * 400 * 20 / 4 / (1.25 * 20 * 20**2 / 8)  # the new model's over the old one's
+    shears = (150 * (1 + 18 / 20) + 10 * 17**2 / (2 * 20)) / (1.25 * 20 * 20 / 2)
+    study = load_study(LATER / f"bridge.{suffix}")
+    for results in (sweep(study), load_results(LATER / "bridge.nc")):
+        z = results["z"].sel(code=["old", "new"], member=["girder", "web"])
+        assert z.values.ravel() == pytest.approx([150, 150, 150 * moments, 150 * shears])
+    assert str(study.codes[1].posting) == "weight * rating"
+
+
+@each_suffix
+def test_exclusive_loads_and_advice(suffix):
+    snow, wind = np.hypot(0.1, [0.3, 0.2])  # the sd of ln(R / S); the smaller load adds next to nothing
+    study = load_study(LATER / f"advice.{suffix}")
+    for results in (sweep(study), load_results(LATER / "advice.nc")):
+        assert results["beta"].values.ravel() == pytest.approx(
+            math.log(1.5) / np.array([snow, wind]), abs=0.005
+        )
+    _, step = optimise(study).advice
+    factors = {"gamma_Q": math.exp(3 * wind), "k_snow": math.exp(3 * (snow - wind))}
+    assert dict(step.code.factors) == pytest.approx(factors, rel=0.005)
