@@ -5,16 +5,13 @@ import math
 import numpy as np
 from scipy import special
 
-from calibrate.charts import Chart
 from calibrate.distributions import Distribution, distribution
 from calibrate.errors import InputError
 from calibrate.formulas import Value
-from calibrate.papers.comparison import Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import require_positive, require_share
 from calibrate.reliability import solve
 from calibrate.statistics.fatigue import Fatigue
-
-__all__ = ["miner_beta", "reproduction", "service_level"]
 
 
 def service_level(dead: float, dead_factor: float = 1.5, live_factor: float = 2.5) -> float:
@@ -41,6 +38,7 @@ def miner_beta(fatigue: Fatigue, allowed: float, miner: Distribution, strength: 
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     fatigue = Fatigue.from_dict({"design_life": 50, "cycles_per_year": 2e5, "slopes": 4})
     log_sd = math.sqrt(math.log1p(0.58**2)) / 4
     cov = math.sqrt(math.expm1(log_sd**2))
@@ -54,38 +52,32 @@ def reproduction() -> Reproduction:
     as_bad = float(special.bdtrc(7 - 1, 18, early))
     cut = 100 * (1 - fatigue.endurance(miner=0.3) / fatigue.endurance())
     allowed = np.geomspace(0.1, 1, 5)
-    rows = (
-        compare(
-            "Service load, % of the failure load, with dead load at 30 %", "52", 100 * service_level(0.3)
-        ),
-        new("beta at a sum of 1, under ordinary loading", ordinary),
-        new("beta at a sum of 1, under heavy impact", ignored),
-        new("beta at a sum of 0.3, under heavy impact", restored),
-        new("Cut in stress range that a sum of 0.3 asks for, %", cut),
-        new("Chance that a beam fails by half of the curve's life", early),
-        new("Chance that 7 or more of 18 do, as in Venuti's tests", as_bad),
+    sheet.compare(
+        "Service load, % of the failure load, with dead load at 30 %", "52", 100 * service_level(0.3)
     )
-    return Reproduction(
-        paper="abeles-1973",
+    sheet.new("beta at a sum of 1, under ordinary loading", ordinary)
+    sheet.new("beta at a sum of 1, under heavy impact", ignored)
+    sheet.new("beta at a sum of 0.3, under heavy impact", restored)
+    sheet.new("Cut in stress range that a sum of 0.3 asks for, %", cut)
+    sheet.new("Chance that a beam fails by half of the curve's life", early)
+    sheet.new("Chance that 7 or more of 18 do, as in Venuti's tests", as_bad)
+    sheet.chart(
+        title="What the allowed Miner's sum is worth",
+        x_label="sum allowed in design",
+        y_label="beta over the design life",
+        lines={
+            label: (allowed, [beta(limit, mean_sum) for limit in allowed])
+            for label, mean_sum in (("ordinary loading", 1.0), ("heavy impact", 0.3))
+        },
+        log_x=True,
+    )
+    return sheet.conclude(
         citation="Abeles (1973), The Resistance of Prestressed Concrete to Dynamic Loading, IABSE Reports of "
         "the Working Commissions 13",
         finding=f"The service load of 52 % recomputes. A Miner's sum of 1 means beta {ordinary:.1f} on our "
         f"scatter, and {ignored:.1f} where heavy impact brings failure at 0.3; his sum of 0.3 restores it. "
         f"Ordinary scatter would break 7 of Venuti's 18 beams so early with a chance of {100 * as_bad:.0f} "
         "%, which speaks for a cause such as the poor bond that he names.",
-        rows=rows,
-        charts=(
-            Chart(
-                title="What the allowed Miner's sum is worth",
-                x_label="sum allowed in design",
-                y_label="beta over the design life",
-                lines={
-                    label: (allowed, [beta(limit, mean_sum) for limit in allowed])
-                    for label, mean_sum in (("ordinary loading", 1.0), ("heavy impact", 0.3))
-                },
-                log_x=True,
-            ),
-        ),
         assumptions=(
             "His S-N curve survives only in a lost figure. We take a straight line of slope 4, which sets "
             "the cut in stress range and has no effect on beta. The stress ranges are taken as known.",

@@ -1,11 +1,9 @@
 """Allen and Dalgliesh (1973): the annual risk that three codes imply for metal and glass cladding."""
 
 import numpy as np
-import xarray as xr
 from scipy import stats
 
-from calibrate.charts import Chart
-from calibrate.papers.comparison import ComparedValue, Reproduction, compare, copied, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.tables import printed_table
 from calibrate.rules import load_code
 from calibrate.studies import load_study, sweep
@@ -29,57 +27,59 @@ def _glass_gust_factor(seconds: float, turbulence: float) -> float:
     return float((damage / _GLASS_CONSTANT) ** (1 / _GLASS_EXPONENT))
 
 
-def _gust_rows() -> list[ComparedValue]:
+def _compare_gusts(sheet: Worksheet) -> None:
     plateau = "The paper takes it from a plateau of its figure 3 and states no intensity of turbulence."
-    rows = [copied("Damage constant of glass", "4.62", _GLASS_CONSTANT, "Our exponent is chosen to give it.")]
+    sheet.copied("Damage constant of glass", "4.62", _GLASS_CONSTANT, "Our exponent is chosen to give it.")
     for _, printed in printed_table("allen-1973-gusts", as_text=True).iterrows():
         seconds = float(printed["seconds"])
         high, low = (_glass_gust_factor(seconds, i) for i in (_HIGH_TURBULENCE, _LOW_TURBULENCE))
         storm = f"{seconds / 60:g} minutes"
-        rows += [
-            compare(f"Peak factor, {storm}", printed["peak_factor"], _peak_factor(seconds)),
-            compare(
-                f"Peak factor of glass, {storm}",
-                printed["glass_peak_factor"],
-                (high - 1) / _HIGH_TURBULENCE,
-                plateau,
-            ),
-            compare(f"Gust factor of glass, {storm}", printed["glass_gust_factor"], low, plateau),
-        ]
-    return rows
-
-
-def _risk(results: xr.Dataset, code: str, panel: str) -> xr.DataArray:
-    return 100 * results["pf"].sel(code=code, member=f"{panel}-panel").squeeze()
+        sheet.compare(f"Peak factor, {storm}", printed["peak_factor"], _peak_factor(seconds))
+        sheet.compare(
+            f"Peak factor of glass, {storm}",
+            printed["glass_peak_factor"],
+            (high - 1) / _HIGH_TURBULENCE,
+            plateau,
+        )
+        sheet.compare(f"Gust factor of glass, {storm}", printed["glass_gust_factor"], low, plateau)
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     study = load_study("allen-1973")
-    results = sweep(study)
+    results = sweep(study).squeeze()
+    risk = 100 * results["pf"]
     table = printed_table("allen-1973-risks", as_text=True).set_index("code")
-    rows = [
-        compare(
-            f"Annual risk of {panel}, {code}, %",
-            table[f"{panel}_risk"][code],
-            float(_risk(results, code, panel)),
-            "Within 4 %, with a mean strength of glass that the paper leaves unsaid.",
-        )
-        for panel in ("metal", "glass")
-        for code in table.index
-    ]
+    for panel in ("metal", "glass"):
+        for code in table.index:
+            sheet.compare(
+                f"Annual risk of {panel}, {code}, %",
+                table[f"{panel}_risk"][code],
+                risk.sel(code=code, member=f"{panel}-panel").item(),
+                "Within 4 %, with a mean strength of glass that the paper leaves unsaid.",
+            )
     eased = sweep(load_study(study, codes=[load_code("nbc-1970").with_factors(safety_metal=1.25)]))
-    eased_risk = float(_risk(eased, "nbc-1970", "metal"))
-    rows.append(compare("Annual risk of metal, nbc-1970 at a factor of 1.25, %", "0.16", eased_risk))
-    rows += [
-        new(f"Annual beta of {member}, {code}", results["beta"].sel(code=code, member=member).item())
-        for member in study.members
-        for code in table.index
-    ]
+    eased_risk = 100 * eased["pf"].sel(member="metal-panel").item()
+    sheet.compare("Annual risk of metal, nbc-1970 at a factor of 1.25, %", "0.16", eased_risk)
+    for member in study.members:
+        for code in table.index:
+            sheet.new(
+                f"Annual beta of {member}, {code}", results["beta"].sel(code=code, member=member).item()
+            )
     factors = np.linspace(1.0, 2.0, 21)
-    curves = sweep(load_study(study, grid={"member": ["metal-panel"], "safety_metal": factors}))
-    metal = {code: float(_risk(results, code, "metal")) for code in table.index}
-    return Reproduction(
-        paper="allen-1973",
+    curves = sweep(load_study(study, grid={"member": ["metal-panel"], "safety_metal": factors})).squeeze()
+    metal = risk.sel(member="metal-panel").to_series()
+    _compare_gusts(sheet)
+    sheet.chart(
+        title="Annual risk of metal cladding",
+        x_label="Safety factor",
+        y_label="Risk, %",
+        lines={code: (factors, 100 * curves["pf"].sel(code=code).values) for code in table.index},
+        points={code: ([float(row.metal_safety)], [float(row.metal_risk)]) for code, row in table.iterrows()},
+        log_y=True,
+        caption="Lines are computed, and points are printed.",
+    )
+    return sheet.conclude(
         citation="Allen and Dalgliesh (1973), Dynamic Wind Loads and Cladding Design, IABSE Reports of the "
         "Working Commissions 13",
         finding=(
@@ -87,21 +87,6 @@ def reproduction() -> Reproduction:
             f"{metal['nbc-1965'] / metal['nbc-1970']:.0f} times less likely to fail than NBC 1965 did, and "
             f"left glass much as it was. A factor of 1.25 would bring metal back to {eased_risk:.2f} % a "
             "year."
-        ),
-        rows=(*rows, *_gust_rows()),
-        charts=(
-            Chart(
-                title="Annual risk of metal cladding",
-                x_label="Safety factor",
-                y_label="Risk, %",
-                lines={code: (factors, _risk(curves, code, "metal").values) for code in table.index},
-                points={
-                    code: ([float(r["metal_safety"])], [float(r["metal_risk"])])
-                    for code, r in zip(table.index, table.to_dict("records"), strict=True)
-                },
-                log_y=True,
-                caption="Lines are computed, and points are printed.",
-            ),
         ),
         assumptions=(
             "The real gust factor is 2.0, and the mean strength of glass equals its design resistance. The "

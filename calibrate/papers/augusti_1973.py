@@ -5,11 +5,10 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calibrate.charts import Chart
 from calibrate.distributions import Distribution, distribution
 from calibrate.errors import InputError
 from calibrate.formulas import Array
-from calibrate.papers.comparison import Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shakedown import (
     Frame,
     collapse_probability,
@@ -19,8 +18,6 @@ from calibrate.papers.shakedown import (
 )
 from calibrate.papers.shared_models import require_positive
 from calibrate.reliability import solve
-
-__all__ = ["Frame", "collapse_probability", "lower_bound", "portal", "reproduction", "upper_bound"]
 
 _HEIGHT, _SPAN = 3.0, 4.0
 # Beam, combined and sway, as hinge rotations at the eleven sections.
@@ -99,6 +96,7 @@ def _moments_needed(frame: Frame, rotations: Array) -> Array:
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     strength, unit = distribution("normal", mean=10, sd=1), distribution("normal", mean=0, sd=1)
     down, sideways, combined = portal(1, 0), portal(0, 1), _MECHANISMS[1]
     hinges = np.abs(next(row for row in down.mechanisms() if np.all(np.sign(row) == np.sign(combined))))
@@ -108,45 +106,37 @@ def reproduction() -> Reproduction:
     lower = [lower_bound(portal(load, load), strength) for load in loads]
     upper = [upper_bound(portal(load, load), strength, _MECHANISMS) for load in loads]
     true = {i: collapse_probability(portal(loads[i], loads[i]), strength).pf for i in (1, 3)}
-    rows = (
-        compare(
-            "Equation 3.6, the work of W1",
-            "2.1816",
-            float(down.work(combined)),
-            "It is 12 times the moment at the foot, 2/11; 12 times the rounded 0.1818 gives the print.",
-        ),
-        compare("Equation 3.6, mean work absorbed over M0", "6", hinges.sum()),
-        compare("Equation 3.6, its variance over that of M0", "10", hinges @ hinges),
-        compare("Equation 3.8, the moment of W2 at the foot", "0.8864", -sideways.least[0]),
-        compare("Deviations for P = 0.1", "1.28", -unit.quantile(0.1)),
-        compare("Q for either of two sections", "0.05", either),
-        compare(
-            "Deviations for Q", "1.65", -unit.quantile(either), "They round Q from 0.0513 to 0.05 first."
-        ),
-        *(
-            new(f"pf at W1 = W2 = {loads[i]:g} t: {label}", value)
-            for i in true
-            for label, value in (("lower bound", lower[i]), ("all modes", true[i]), ("upper bound", upper[i]))
-        ),
+    sheet.compare(
+        "Equation 3.6, the work of W1",
+        "2.1816",
+        float(down.work(combined)),
+        "It is 12 times the moment at the foot, 2/11; 12 times the rounded 0.1818 gives the print.",
     )
-    return Reproduction(
-        paper="augusti-1973",
+    sheet.compare("Equation 3.6, mean work absorbed over M0", "6", hinges.sum())
+    sheet.compare("Equation 3.6, its variance over that of M0", "10", hinges @ hinges)
+    sheet.compare("Equation 3.8, the moment of W2 at the foot", "0.8864", -sideways.least[0])
+    sheet.compare("Deviations for P = 0.1", "1.28", -unit.quantile(0.1))
+    sheet.compare("Q for either of two sections", "0.05", either)
+    sheet.compare(
+        "Deviations for Q", "1.65", -unit.quantile(either), "They round Q from 0.0513 to 0.05 first."
+    )
+    for i in true:
+        for label, value in (("lower bound", lower[i]), ("all modes", true[i]), ("upper bound", upper[i])):
+            sheet.new(f"pf at W1 = W2 = {loads[i]:g} t: {label}", value)
+    sheet.chart(
+        title="Bounds on incremental collapse",
+        x_label="W1 = W2, t",
+        y_label="pf",
+        lines={"static bound": (loads, upper), "kinematic bound": (loads, lower)},
+        points={"all modes": (loads[list(true)], list(true.values()))},
+        log_y=True,
+    )
+    return sheet.conclude(
         citation="Augusti and Baratta (1973), Plastic Shakedown of Structures with Stochastic Local "
         "Strengths, IABSE Reports of the Working Commissions 13",
         finding=f"The bounds hold, but are far apart. With both loads at {loads[1]:g} t they are "
         f"{lower[1]:.1e} and {upper[1]:.1e}, and the series system of the modes gives {true[1]:.1e}: the "
         "kinematic bound is the near one. Equation 3.5 must add P1, P2 and P3, and not their complements.",
-        rows=rows,
-        charts=(
-            Chart(
-                title="Bounds on incremental collapse",
-                x_label="W1 = W2, t",
-                y_label="pf",
-                lines={"static bound": (loads, upper), "kinematic bound": (loads, lower)},
-                points={"all modes": (loads[list(true)], list(true.values()))},
-                log_y=True,
-            ),
-        ),
         assumptions=(
             "The frame's figure is lost. We take a uniform portal with fixed bases, W1 at midspan and W2 at "
             "the eaves. Its height of 3 m is read from the 3 W2 of equation 3.6 and its span of 4 m from the "

@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from calibrate.charts import Chart
 from calibrate.distributions import Distribution, distribution
 from calibrate.errors import InputError
 from calibrate.formulas import Array
-from calibrate.papers.comparison import Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import (
     DisplayedFields,
     FormulaDistribution,
@@ -22,8 +21,6 @@ from calibrate.papers.shared_models import (
     require_share,
 )
 from calibrate.reliability import Solution, solve
-
-__all__ = ["Strut", "buckling_probability", "reproduction"]
 
 _PLATEAU = 0.87  # of the virgin yield stress, after a few plastic cycles
 _MORROW = 0.15
@@ -61,15 +58,13 @@ class Strut(DisplayedFields):
     @property
     def hardening(self) -> float:
         """The hardening ratio gamma: the stress-strain slope after yield over the elastic modulus."""
-        return 1 / (
-            self.modulus * self.plastic_strain / (_PLATEAU * self.yield_stress - self.proportional_limit) + 1
-        )
+        return 1 / (self.modulus * self.plastic_strain / (self._plateau - self.proportional_limit) + 1)
 
     def buckling_load(self, after: ArrayLike = 0.0) -> Array:
         """Return the buckling stress in MPa after one earlier load `after`; 0 if that load buckled the strut."""
         earlier = np.asarray(after, dtype=float).ravel()
         plastic, buckled = self._load(np.zeros((2, len(earlier), len(_WAVES))), earlier)
-        low, high = np.zeros(len(earlier)), np.full(len(earlier), self._ceiling)
+        low, high = np.zeros(len(earlier)), np.full(len(earlier), min(self._euler[0], self._plateau))
         for _ in range(16):
             middle = (low + high) / 2
             buckles = self._load(plastic, middle)[1]
@@ -85,7 +80,8 @@ class Strut(DisplayedFields):
         plastic, last = np.zeros((2, len(rows), len(_WAVES))), np.full(len(rows), -1)
         # An elastic load leaves no trace, so every history jumps to its next load that yields a flange.
         while rows.size:
-            low, high = (self._elastic_limit(plastic, end) for end in (-self.yield_stress, self._ceiling))
+            low = self._elastic_limit(plastic, -self.yield_stress)
+            high = self._elastic_limit(plastic, min(self._euler[0], self._plateau))
             own = loads[rows]
             yields = ((own < low[:, None]) | (own > high[:, None])) & (
                 np.arange(own.shape[1]) > last[:, None]
@@ -102,8 +98,8 @@ class Strut(DisplayedFields):
         return np.asarray(self.modulus * (np.pi * _WAVES / self.slenderness) ** 2)
 
     @property
-    def _ceiling(self) -> float:
-        return float(min(self._euler[0], _PLATEAU * self.yield_stress))
+    def _plateau(self) -> float:
+        return _PLATEAU * self.yield_stress
 
     def _deflection(self, plastic: Array, load: Array) -> Array:
         """Return the deflection from crookedness and plastic curvature, amplified by 1 / (1 - load / Euler load)."""
@@ -119,6 +115,7 @@ class Strut(DisplayedFields):
         )
 
     def _elastic_limit(self, plastic: Array, towards: float) -> Array:
+        """Find by bisection the load furthest from 0 in the direction of `towards` at which no flange yields."""
         inside = np.zeros(plastic.shape[1])
         for halving in range(1, 17):
             trial = inside + towards / 2**halving
@@ -145,14 +142,13 @@ class Strut(DisplayedFields):
             )
             deflection[rows] += damping[rows, None] * change
             # Their bilinear stress-strain curve holds up to the plateau, where two flanges have no reserve left.
-            buckled[rows] = force * (1 + np.abs(deflection[rows]).max(axis=1)) > _PLATEAU * self.yield_stress
+            buckled[rows] = force * (1 + np.abs(deflection[rows]).max(axis=1)) > self._plateau
             rows = rows[~buckled[rows] & (np.abs(change).max(axis=1) > 1e-5)]
             if not rows.size:
                 break
         buckled[rows] |= load[rows] > 0  # no convergence is their test of collapse
-        return np.where(
-            buckled[:, None], 0.0, plastic + self._plastic_increment(plastic, load, deflection)
-        ), buckled
+        plastic = plastic + self._plastic_increment(plastic, load, deflection)
+        return np.where(buckled[:, None], 0.0, plastic), buckled
 
 
 def buckling_probability(
@@ -185,6 +181,7 @@ def buckling_probability(
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     strut = Strut(slenderness=40)
     virgin = float(strut.buckling_load())
     unit = distribution("gumbel", mean=1, cov=0.2)
@@ -193,22 +190,20 @@ def reproduction() -> Reproduction:
     unharmed = {q: float(load.maximum_of(300 if q else 600).to_normal(virgin)) for q in found}
     pulls = np.linspace(0, _PLATEAU * strut.yield_stress, 15)
     left = {s: Strut(slenderness=s).buckling_load(-pulls) for s in (40, 80, 120)}
-    rows = (
-        compare("Proportional limit over the plateau", "0.74", strut.proportional_limit / pulls[-1]),
-        new("Hardening ratio gamma", strut.hardening),
-        new("Buckling load of the new strut, MPa", virgin),
-        new("The same after one pull to the plateau, MPa", left[40][-1]),
-        *(
-            row
-            for q, solution in found.items()
-            for row in (
-                new(f"beta at Q = {q:g}", solution.beta, f"Simulated; within {solution.error:.2f} at 95 %."),
-                new(f"beta at Q = {q:g}, if loads left no trace", unharmed[q], "Of the compressions alone."),
-            )
-        ),
+    sheet.compare("Proportional limit over the plateau", "0.74", strut.proportional_limit / pulls[-1])
+    sheet.new("Hardening ratio gamma", strut.hardening)
+    sheet.new("Buckling load of the new strut, MPa", virgin)
+    sheet.new("The same after one pull to the plateau, MPa", left[40][-1])
+    for q, solution in found.items():
+        sheet.new(f"beta at Q = {q:g}", solution.beta, f"Simulated; within {solution.error:.2f} at 95 %.")
+        sheet.new(f"beta at Q = {q:g}, if loads left no trace", unharmed[q], "Of the compressions alone.")
+    sheet.chart(
+        title="What one pull does to the buckling load",
+        x_label="earlier tension, MPa",
+        y_label="buckling load over that of the new strut",
+        lines={f"slenderness {s}": (pulls, loads / loads[0]) for s, loads in left.items()},
     )
-    return Reproduction(
-        paper="bosshard-1973",
+    return sheet.conclude(
         citation="Bosshard and Raukko (1973), On the Safety of Steel Members against Buckling under Random, "
         "Reversible Loads, IABSE Reports of the Working Commissions 13",
         finding=f"They print no results. In our run beta is {found[0].beta:.2f} with no reversal, and "
@@ -216,15 +211,6 @@ def reproduction() -> Reproduction:
         f"alone would give {unharmed[1]:.2f}. A pull to the plateau costs "
         f"{100 * (1 - left[40][-1] / virgin):.0f} % of the buckling load, but such pulls are too rare to "
         f"show within the sampling error of {max(solution.error or 0 for solution in found.values()):.2f}.",
-        rows=rows,
-        charts=(
-            Chart(
-                title="What one pull does to the buckling load",
-                x_label="earlier tension, MPa",
-                y_label="buckling load over that of the new strut",
-                lines={f"slenderness {s}": (pulls, loads / loads[0]) for s, loads in left.items()},
-            ),
-        ),
         assumptions=(
             "The paper does not give its case. Ours has a slenderness of 40, St 37 at 240 MPa, a modulus of "
             "210,000 MPa, a crookedness of 1/1000 and a plastic strain of 0.2 % before collapse.",

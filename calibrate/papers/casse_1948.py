@@ -11,14 +11,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from calibrate.charts import Chart
 from calibrate.distributions import distribution
 from calibrate.errors import InputError
-from calibrate.papers.comparison import Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import beta_of, floor_study, require_positive
 from calibrate.studies import sweep
-
-__all__ = ["bounded_variable", "moments_from_range", "reproduction", "tail_effect"]
 
 _FLOOR = 22.0
 
@@ -70,52 +67,45 @@ def tail_effect(
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     mean, sd = moments_from_range(25.3, 34.5, 500)
     # His scale of deviates is the argument of the error function, a standard deviation times sqrt(2).
     deviate = distribution("normal", mean=0, sd=1 / math.sqrt(2))
-    rows = [
-        compare(
+    for x, printed in ((2, "2e-3"), (2.6, "1e-4"), (3, "1e-5")):
+        sheet.compare(
             f"Frequency at his deviate of {x:g}", printed, deviate.cdf(-x), note="In units of sd sqrt(2)."
         )
-        for x, printed in ((2, "2e-3"), (2.6, "1e-4"), (3, "1e-5"))
-    ]
-    rows += [
-        compare(
-            "Tests of the 10,000 beyond his deviate of 2",
-            "23",
-            10_000 * deviate.cdf(-2),
-            note="He counts them from 2 to 2.6, where the lowest test lies.",
-        ),
-        new("Mean yield of the plate", mean),
-        new("Its standard deviation", sd),
-    ]
+    sheet.compare(
+        "Tests of the 10,000 beyond his deviate of 2",
+        "23",
+        10_000 * deviate.cdf(-2),
+        note="He counts them from 2 to 2.6, where the lowest test lies.",
+    )
+    sheet.new("Mean yield of the plate", mean)
+    sheet.new("Its standard deviation", sd)
     tails = {name: distribution(**keys) for name, keys in _tails(mean, sd, _FLOOR).items()}
-    rows += [
-        new(f"beta at a certain 24 kg/mm2, {name}", beta_of("fy - 24", fy=fy)) for name, fy in tails.items()
-    ]
+    for name, fy in tails.items():
+        sheet.new(f"beta at a certain 24 kg/mm2, {name}", beta_of("fy - 24", fy=fy))
     gains = {}
     for times, label in ((1, "the plate's scatter"), (2, "twice that scatter")):
         beta = tail_effect(mean, times * sd, _FLOOR, 24, [0.5]).squeeze()
-        rows += [new(f"beta of a tie, {label}, {name}", beta.sel(member=name).item()) for name in tails]
+        for name in tails:
+            sheet.new(f"beta of a tie, {label}, {name}", beta.sel(member=name).item())
         gains[times] = (beta.sel(member="bounded") - beta.sel(member="normal")).item()
     stresses = np.linspace(22.5, 28, 23)
-    return Reproduction(
-        paper="casse-1948",
+    sheet.chart(
+        title="The lower tail of yield",
+        x_label="a certain stress, kg/mm2",
+        y_label="beta",
+        lines={name: (stresses, -fy.to_normal(stresses)) for name, fy in tails.items()},
+        caption="Three distributions with the same mean and standard deviation.",
+    )
+    return sheet.conclude(
         citation="Cassé (1948), Résultats d'essais sur la dispersion des résistances de l'acier doux de "
         "construction, IABSE Congress Report 3",
         finding="Under a certain load the floor is decisive: below 22 kg/mm2 nothing yields. Under real "
         "loads it hardly matters, since failures then come from high loads on ordinary steel: it adds "
         f"{gains[1]:.2f} to the beta of a tie, and {gains[2]:.2f} if the steel scatters twice as much.",
-        rows=tuple(rows),
-        charts=(
-            Chart(
-                title="The lower tail of yield",
-                x_label="a certain stress, kg/mm2",
-                y_label="beta",
-                lines={name: (stresses, -fy.to_normal(stresses)) for name, fy in tails.items()},
-                caption="Three distributions with the same mean and standard deviation.",
-            ),
-        ),
         assumptions=(
             "The mean is the middle of the plate's range, and that range is the one expected of 500 normal "
             "tests. The bounded distribution is Pearson's type III with its origin at 22.",

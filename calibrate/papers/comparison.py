@@ -178,12 +178,41 @@ def compare(item: str, printed: str, computed: float, reason: str = "", *, note:
     )
 
 
-def copied(item: str, printed: str, ours: float, note: str = "") -> ComparedValue:
-    """Record a printed value that was copied into the inputs, so that a match counts as "copied", not "agrees"."""
-    value = compare(item, printed, ours, note=note)
-    return replace(value, verdict="copied") if value.verdict == "agrees" else value
+class Worksheet:
+    """Collects the compared values and the charts of one paper, in the order in which they are shown.
 
+    `module` is the `__name__` of the paper's module, which gives the paper its id.
+    """
 
-def new(item: str, computed: float, note: str = "") -> ComparedValue:
-    """Record a value that the paper does not print."""
-    return ComparedValue(item=item, printed=None, computed=float(computed), verdict="new", note=note)
+    def __init__(self, module: str) -> None:
+        self.paper = module.rpartition(".")[2].replace("_", "-")
+        self.rows: list[ComparedValue] = []
+        self.charts: list[Chart] = []
+
+    def compare(self, item: str, printed: str, computed: float, reason: str = "", *, note: str = "") -> None:
+        """Add a printed value beside the computed one, with the verdict of the function `compare`."""
+        self.rows.append(compare(item, printed, computed, reason, note=note))
+
+    def copied(self, item: str, printed: str, ours: float, note: str = "") -> None:
+        """Add a printed value that was copied into the inputs, so that a match counts as "copied", not "agrees"."""
+        row = compare(item, printed, ours, note=note)
+        self.rows.append(replace(row, verdict="copied") if row.verdict == "agrees" else row)
+
+    def new(self, item: str, computed: float, note: str = "") -> None:
+        """Add a value that the paper does not print."""
+        row = ComparedValue(item=item, printed=None, computed=float(computed), verdict="new", note=note)
+        self.rows.append(row)
+
+    def chart(self, **fields: Any) -> None:
+        """Add a figure, given by the fields of `Chart`."""
+        self.charts.append(Chart(**fields))
+
+    def conclude(self, *, citation: str, finding: str, assumptions: tuple[str, ...]) -> Reproduction:
+        return Reproduction(
+            paper=self.paper,
+            citation=citation,
+            finding=finding,
+            rows=tuple(self.rows),
+            charts=tuple(self.charts),
+            assumptions=assumptions,
+        )

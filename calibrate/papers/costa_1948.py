@@ -9,14 +9,11 @@ import math
 import numpy as np
 from scipy import special
 
-from calibrate.charts import Chart
 from calibrate.distributions import Distribution
 from calibrate.errors import InputError
-from calibrate.papers.comparison import Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import FormulaDistribution, require_positive, require_share
 from calibrate.papers.tables import printed_table
-
-__all__ = ["chance_of_acting", "concrete", "failure_probability", "reproduction", "working_stress"]
 
 _CERTAIN = 1.0
 
@@ -70,6 +67,7 @@ def failure_probability(
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     strength, table = concrete(), printed_table("costa-1948-concrete")
     limit, length = 1e-7, 8
     rare, rarer, both = (chance_of_acting(5, *days) for days in ([4000], [20000], [4000, 20000]))
@@ -79,63 +77,54 @@ def reproduction() -> Reproduction:
         return float(table.stress[table.stress <= working_stress(strength, limit, length, chance)].max())
 
     true_pf = failure_probability(strength, 229, length, both)
-    consequence = "It rests on the two errors above."
-    rows = (
-        compare("Wind once in 5000 days: chance in 2 years, as 1 in", "7", 1 / chance_of_acting(2, 5000)),
-        compare(
-            "That wind and an earthquake on one day",
-            "1e-7",
-            chance_of_acting(1 / 365, 5000, 20000),
-            "A zero is missing: 5000 x 20,000 is 100,000,000.",
-        ),
-        compare("Stress under dead load", "92", listed(_CERTAIN)),
-        compare("Load once in 4000 days: chance in 5 years", "0.5", rare),
-        compare("Load once in 4000 days: stress", "92", listed(rare)),
-        compare("Load once in 20,000 days: chance in 5 years", "0.1", rarer),
-        compare("Load once in 20,000 days: stress", "108", listed(rarer)),
-        compare(
-            "Both loads: chance in 5 years", "5e-6", both, "An error: the print is the chance in one year."
-        ),
-        compare(
-            "Both loads: chance of breaking, from his 5e-6",
-            "2e-2",
-            limit / (length * 5e-6),
-            "An error: the print is the quotient without the length of 8.",
-        ),
-        compare("Both loads: stress", "229", listed(both), consequence),
-        new("Both loads: pf at his 229", true_pf, "His limit is 1e-7."),
-        new("Both loads: beta at his 229", -special.ndtri(true_pf), "His limit is 5.2."),
-        compare(
-            "pf of a cable over that of one a tenth as long",
-            "10",
-            failure_probability(strength, 164, 10) / failure_probability(strength, 164),
-            note="At a pf of 1e-4 for the short one.",
-        ),
-        *(
-            new(f"Stress under dead load, length {m}", working_stress(strength, limit, m))
-            for m in (1, 8, 100)
-        ),
+    sheet.compare("Wind once in 5000 days: chance in 2 years, as 1 in", "7", 1 / chance_of_acting(2, 5000))
+    sheet.compare(
+        "That wind and an earthquake on one day",
+        "1e-7",
+        chance_of_acting(1 / 365, 5000, 20000),
+        "A zero is missing: 5000 x 20,000 is 100,000,000.",
     )
+    sheet.compare("Stress under dead load", "92", listed(_CERTAIN))
+    sheet.compare("Load once in 4000 days: chance in 5 years", "0.5", rare)
+    sheet.compare("Load once in 4000 days: stress", "92", listed(rare))
+    sheet.compare("Load once in 20,000 days: chance in 5 years", "0.1", rarer)
+    sheet.compare("Load once in 20,000 days: stress", "108", listed(rarer))
+    sheet.compare(
+        "Both loads: chance in 5 years", "5e-6", both, "An error: the print is the chance in one year."
+    )
+    sheet.compare(
+        "Both loads: chance of breaking, from his 5e-6",
+        "2e-2",
+        limit / (length * 5e-6),
+        "An error: the print is the quotient without the length of 8.",
+    )
+    sheet.compare("Both loads: stress", "229", listed(both), "It rests on the two errors above.")
+    sheet.new("Both loads: pf at his 229", true_pf, "His limit is 1e-7.")
+    sheet.new("Both loads: beta at his 229", -special.ndtri(true_pf), "His limit is 5.2.")
+    sheet.compare(
+        "pf of a cable over that of one a tenth as long",
+        "10",
+        failure_probability(strength, 164, 10) / failure_probability(strength, 164),
+        note="At a pf of 1e-4 for the short one.",
+    )
+    for m in (1, 8, 100):
+        sheet.new(f"Stress under dead load, length {m}", working_stress(strength, limit, m))
     lengths = np.geomspace(1, 900, 30)
     chances = {"dead load": _CERTAIN, "once in 20,000 days": rarer, "both rare loads": both}
-    return Reproduction(
-        paper="costa-1948",
+    sheet.chart(
+        title="Working stress for a pf of 1e-7",
+        x_label="length of the member, in specimen lengths",
+        y_label="stress, kg/cm2",
+        lines={
+            name: (lengths, [working_stress(strength, limit, m, chance) for m in lengths])
+            for name, chance in chances.items()
+        },
+        log_x=True,
+    )
+    return sheet.conclude(
         citation="Costa (1948), Notions de probabilité dans l'étude de la sécurité des constructions, "
         "IABSE Congress Report 3",
         finding=f"The method holds, but its headline does not: the stress for two rare loads together is "
         f"{listed(both):.0f} kg/cm2, not 229. At 229 the pf is {true_pf / limit:.0f} times his limit.",
-        rows=rows,
-        charts=(
-            Chart(
-                title="Working stress for a pf of 1e-7",
-                x_label="length of the member, in specimen lengths",
-                y_label="stress, kg/cm2",
-                lines={
-                    name: (lengths, [working_stress(strength, limit, m, chance) for m in lengths])
-                    for name, chance in chances.items()
-                },
-                log_x=True,
-            ),
-        ),
         assumptions=("New values interpolate table I on normal probability paper.",),
     )

@@ -6,16 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from calibrate.charts import Chart
 from calibrate.distributions import distribution
 from calibrate.errors import InputError
 from calibrate.formulas import Array
-from calibrate.papers.comparison import Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shakedown import Frame, collapse_probability, shakedown_factor, solve_linear_programme
 from calibrate.papers.shared_models import DisplayedFields, require_positive
 from calibrate.papers.tables import printed_table
-
-__all__ = ["Design", "Frame", "lightest_design", "reproduction", "shakedown_factor"]
 
 _LENGTHS = (200.0, 100.0)  # of the columns and of the beam
 
@@ -71,6 +68,7 @@ def _step(table: pd.DataFrame, residual: Array) -> tuple[float, float]:
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     table = printed_table("davies-1973-portal")
     residuals = table[["m2", "m3", "m4"]].to_numpy(dtype=float).T
     frame = Frame(table.greatest, table.least, residuals)
@@ -86,42 +84,36 @@ def reproduction() -> Reproduction:
     strength = distribution("lognormal", mean=1.25 * best.plastic_moments.mean(), cov=0.1)
     system = collapse_probability(frame, strength)
     rounded = "It rests on the gap between two moments, which the table's rounding leaves open by 0.3 %."
-    rows = (
-        compare("Weight of the elastic design, in the table", "9524", elastic),
-        compare("Weight of the elastic design, in the text", "9542", elastic, "Two digits are transposed."),
-        compare("Weight after his first step", "8522", first),
-        compare("Multiple of the residual diagram in that step", "0.000568", multiple, rounded),
-        compare("Least weight", "8437", best.weight),
-        compare("Plastic moment of the columns", "28.12", best.plastic_moments[0]),
-        compare("Plastic moment of the beam", "28.12", best.plastic_moments[1]),
-        new("Weight saved on the elastic design, %", 100 * (1 - best.weight / elastic)),
-        new("Shakedown factor of the design", shakedown_factor(frame, plastic)),
-        new("Its factor against collapse under one loading", collapse),
-        new("beta of its likeliest mechanism", min(system.components.values())),
-        new("beta of the frame against incremental collapse", system.beta, "Series system, by sampling."),
-    )
+    sheet.compare("Weight of the elastic design, in the table", "9524", elastic)
+    sheet.compare("Weight of the elastic design, in the text", "9542", elastic, "Two digits are transposed.")
+    sheet.compare("Weight after his first step", "8522", first)
+    sheet.compare("Multiple of the residual diagram in that step", "0.000568", multiple, rounded)
+    sheet.compare("Least weight", "8437", best.weight)
+    sheet.compare("Plastic moment of the columns", "28.12", best.plastic_moments[0])
+    sheet.compare("Plastic moment of the beam", "28.12", best.plastic_moments[1])
+    sheet.new("Weight saved on the elastic design, %", 100 * (1 - best.weight / elastic))
+    sheet.new("Shakedown factor of the design", shakedown_factor(frame, plastic))
+    sheet.new("Its factor against collapse under one loading", collapse)
+    sheet.new("beta of its likeliest mechanism", min(system.components.values()))
+    sheet.new("beta of the frame against incremental collapse", system.beta, "Series system, by sampling.")
     sections = table.section.to_numpy()
-    return Reproduction(
-        paper="davies-1973",
+    sheet.chart(
+        title="Residual moments even out the elastic envelope",
+        x_label="critical section",
+        y_label="largest moment, either way",
+        points={
+            label: (sections, np.maximum(frame.greatest + shift, -frame.least - shift))
+            for label, shift in (("elastic", 0.0), ("shaken down", best.residual_moments))
+        },
+        levels={"plastic moment": float(best.plastic_moments.max())},
+    )
+    return sheet.conclude(
         citation="Davies (1973), The Analysis and Design of Steel Structures Subject of Variable Repeated "
         "Loading, IABSE Reports of the Working Commissions 13",
         finding=f"The linear programme confirms his stepwise design: the weight falls from {elastic:.0f} to "
         f"{best.weight:.0f}. Under one loading the frame would carry {100 * (collapse - 1):.0f} % more than "
         f"at shakedown. With mean strengths a quarter above the design, its likeliest mechanism has beta "
         f"{min(system.components.values()):.1f}, and the frame {system.beta:.1f}.",
-        rows=rows,
-        charts=(
-            Chart(
-                title="Residual moments even out the elastic envelope",
-                x_label="critical section",
-                y_label="largest moment, either way",
-                points={
-                    label: (sections, np.maximum(frame.greatest + shift, -frame.least - shift))
-                    for label, shift in (("elastic", 0.0), ("shaken down", best.residual_moments))
-                },
-                levels={"plastic moment": float(best.plastic_moments.max())},
-            ),
-        ),
         assumptions=(
             "The frame's figure is lost, so the inputs are rows 1 to 4 of his table, with two signs restored "
             "by the equilibrium of the joints. Which end of the envelope has the vertical load follows from "

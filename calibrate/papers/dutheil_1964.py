@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from calibrate.charts import Chart
 from calibrate.formulas import Value
-from calibrate.papers.comparison import ComparedValue, Reproduction, copied, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import distribution_of, floor_study
 from calibrate.rules import Code, load_code
 from calibrate.statistics import load_statistics
@@ -26,25 +25,25 @@ def _on_euler(code: Code, loads: dict[str, float]) -> Value:
     )
 
 
-def _factor_rows(code: Code, old: Code) -> list[ComparedValue]:
+def _compare_factors(sheet: Worksheet, code: Code, old: Code) -> None:
     together = code.requirement({"live": 1, "snow": 1, "wind": 1}) / (3 * code.requirement({"live": 1}))
     on_yield = _STEEL["fy"] / old.design_resistance("steel-tie", **_STEEL)
     on_euler = _on_euler(old, {"live": 1})
-    return [
-        copied("Factor on one variable load", "1.5", code.requirement({"live": 1})),
-        copied("Factor on dead load, upper end", "1.33", code.requirement({"dead": 1})),
-        copied("Factor on temperature, upper end", "1.33", code.requirement({"temperature": 1})),
-        copied("Factor on dead load that helps", "1.0", -code.requirement({"dead": -1})),
-        copied("Reduction for all variable loads together", "0.9", together),
-        copied("Older factor on yield", "1.5", on_yield),
-        copied("Older factor on the Euler stress", "2.5", on_euler),
-        new(f"CM 1956 factor on the Euler stress at {_SLENDER}", _on_euler(code, {"dead": 0.5, "live": 0.5})),
-        new(
-            "Older factor on lateral buckling with two equal terms",
-            2 / (1 / on_euler + 1 / on_yield),
-            "Each term of equation 7 over its own factor; he says only that it lies between 1.5 and 2.5.",
-        ),
-    ]
+    sheet.copied("Factor on one variable load", "1.5", code.requirement({"live": 1}))
+    sheet.copied("Factor on dead load, upper end", "1.33", code.requirement({"dead": 1}))
+    sheet.copied("Factor on temperature, upper end", "1.33", code.requirement({"temperature": 1}))
+    sheet.copied("Factor on dead load that helps", "1.0", -code.requirement({"dead": -1}))
+    sheet.copied("Reduction for all variable loads together", "0.9", together)
+    sheet.copied("Older factor on yield", "1.5", on_yield)
+    sheet.copied("Older factor on the Euler stress", "2.5", on_euler)
+    sheet.new(
+        f"CM 1956 factor on the Euler stress at {_SLENDER}", _on_euler(code, {"dead": 0.5, "live": 0.5})
+    )
+    sheet.new(
+        "Older factor on lateral buckling with two equal terms",
+        2 / (1 / on_euler + 1 / on_yield),
+        "Each term of equation 7 over its own factor; he says only that it lies between 1.5 and 2.5.",
+    )
 
 
 def _column_strength_cov(slenderness: float) -> float:
@@ -59,6 +58,7 @@ def _column_strength_cov(slenderness: float) -> float:
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     code, old = map(load_code, _NAMES)
     study = floor_study(
         [code, old], ["steel-column"], 0.5, grid={"slenderness": _SLENDERNESS}, nominal_loads="common"
@@ -66,20 +66,22 @@ def reproduction() -> Reproduction:
     beta = sweep(study)["beta"].squeeze()
     spread = beta.max("slenderness") - beta.min("slenderness")
     rise = beta.sel(slenderness=_SLENDER) - beta.sel(slenderness=_STOCKY)
-    rows = _factor_rows(code, old)
+    _compare_factors(sheet, code, old)
     for name, label in _NAMES.items():
-        rows += [
-            new(f"Beta at a slenderness of {at}, {label}", beta.sel(code=name, slenderness=at).item())
-            for at in (_STOCKY, 80, _SLENDER)
-        ]
-        rows.append(new(f"Spread of beta from 10 to 200, {label}", spread.sel(code=name).item()))
+        for at in (_STOCKY, 80, _SLENDER):
+            sheet.new(f"Beta at a slenderness of {at}, {label}", beta.sel(code=name, slenderness=at).item())
+        sheet.new(f"Spread of beta from 10 to 200, {label}", spread.sel(code=name).item())
     note = "He reports from tests that scatter falls as slenderness grows."
-    rows += [
-        new(f"Cov of strength at a slenderness of {at}", _column_strength_cov(at), note)
-        for at in (80, _SLENDER)
-    ]
-    return Reproduction(
-        paper="dutheil-1964",
+    for at in (80, _SLENDER):
+        sheet.new(f"Cov of strength at a slenderness of {at}", _column_strength_cov(at), note)
+    sheet.chart(
+        title="Reliability of a steel column over 50 years",
+        x_label="Slenderness",
+        y_label="β",
+        lines={label: (_SLENDERNESS, beta.sel(code=name).values) for name, label in _NAMES.items()},
+        caption="The older rule's dip is a lower bound: real rules had a transition curve there.",
+    )
+    return sheet.conclude(
         citation="Dutheil (1964), L'évolution de la notion de sécurité en constructions métalliques, IABSE "
         "Congress Report 7",
         finding=(
@@ -87,16 +89,6 @@ def reproduction() -> Reproduction:
             f"{spread.values[1]:.1f} under the older constant factors, so safety is more even, as he "
             "claims. From stocky to slender columns alone, where no transition curve matters, it changes "
             f"by {rise.values[0]:+.1f} against {rise.values[1]:+.1f}."
-        ),
-        rows=tuple(rows),
-        charts=(
-            Chart(
-                title="Reliability of a steel column over 50 years",
-                x_label="Slenderness",
-                y_label="β",
-                lines={label: (_SLENDERNESS, beta.sel(code=name).values) for name, label in _NAMES.items()},
-                caption="The older rule's dip is a lower bound: real rules had a transition curve there.",
-            ),
         ),
         assumptions=(
             "He prints no buckling curve. That of cm-1956 is the later CM 66 form, unverified, and the older "

@@ -6,14 +6,11 @@ Under a load with a long tail the scatter of the resistance hardly matters, and 
 import numpy as np
 from scipy import special
 
-from calibrate.charts import Chart
 from calibrate.distributions import Distribution, distribution
 from calibrate.distributions.families import Exponentiated, Gumbel
-from calibrate.papers.comparison import Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import Random, distribution_of, require_positive
 from calibrate.papers.tables import printed_table
-
-__all__ = ["collapse_probability", "extreme_load", "reproduction"]
 
 
 def extreme_load(k: float, gamma: float) -> Distribution:
@@ -28,6 +25,7 @@ def collapse_probability(resistance: Random, load: Random) -> float:
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     loads = {"normal": distribution("normal", mean=1, sd=0.2), "frechet": extreme_load(2, 5)}
     names = {"normal": "Normal load", "frechet": "Frechet load"}
 
@@ -40,41 +38,38 @@ def reproduction() -> Reproduction:
         "values for a standard deviation.",
         ("normal", "sd"): "The closed form is Phi(-1 / sqrt(0.05)). " + unexplained,
     }
-    rows = []
     for line in printed_table("ferry-borges-1964-collapse", as_text=True).to_dict("records"):
         c = float(line["scatter"])
         for load, name in names.items():
             for reading in ("cov", "sd") if c else ("sd",):
                 item = f"{name}, resistance " + (f"with {reading} {c:g}" if c else "certain")
                 found = pf(load, **{reading: c})
-                rows.append(compare(item, line[load], found, reasons.get((load, reading), unexplained)))
+                sheet.compare(item, line[load], found, reasons.get((load, reading), unexplained))
     growth = {load: pf(load, cov=0.2) / pf(load, cov=0) for load in loads}
-    rows += [new(f"{names[load]}: pf at cov 0.2 over pf at 0", ratio) for load, ratio in growth.items()]
-    rows += [new(f"{names[load]}: beta at cov 0.1", -special.ndtri(pf(load, cov=0.1))) for load in loads]
+    for load, ratio in growth.items():
+        sheet.new(f"{names[load]}: pf at cov 0.2 over pf at 0", ratio)
+    for load in loads:
+        sheet.new(f"{names[load]}: beta at cov 0.1", -special.ndtri(pf(load, cov=0.1)))
     scatter = np.linspace(0, 0.2, 21)
     table = printed_table("ferry-borges-1964-collapse")
-    return Reproduction(
-        paper="ferry-borges-1964",
+    sheet.chart(
+        title="Table I under both readings",
+        x_label="scatter c of the resistance",
+        y_label="pf",
+        lines={
+            f"{name}, c as {reading}": (scatter, [pf(load, **{reading: c}) for c in scatter])
+            for load, name in names.items()
+            for reading in ("cov", "sd")
+        },
+        points={f"{name}, printed": (table.scatter, table[load]) for load, name in names.items()},
+        log_y=True,
+    )
+    return sheet.conclude(
         citation="Ferry Borges (1964), Structural Behaviour and Safety Criteria, IABSE Congress Report 7",
         finding="Table I mixes two readings: its normal column is near the values for standard deviations of "
         "0.1 and 0.2, and its Frechet column lies nearer those for coefficients of variation. His conclusion "
         "holds under both: a cov of 0.2 in the resistance multiplies pf by "
         f"{round(growth['normal'], -3):,.0f} under the normal load, and by {growth['frechet']:.1f} under the "
         "Frechet load.",
-        rows=tuple(rows),
-        charts=(
-            Chart(
-                title="Table I under both readings",
-                x_label="scatter c of the resistance",
-                y_label="pf",
-                lines={
-                    f"{name}, c as {reading}": (scatter, [pf(load, **{reading: c}) for c in scatter])
-                    for load, name in names.items()
-                    for reading in ("cov", "sd")
-                },
-                points={f"{name}, printed": (table.scatter, table[load]) for load, name in names.items()},
-                log_y=True,
-            ),
-        ),
         assumptions=("The normal load has the table's cov of 0.2; the text says 0.1, which fits no entry.",),
     )

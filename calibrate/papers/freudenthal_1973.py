@@ -7,14 +7,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from calibrate.charts import Chart
 from calibrate.errors import InputError
 from calibrate.files.bundled import Location
-from calibrate.papers.comparison import Reproduction, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import floor_study, require_positive
 from calibrate.studies import Study, load_study, sweep
-
-__all__ = ["fatigue_sensitivity", "reproduction", "sensitivity_class"]
 
 _CLASSES = ("insensitive", "moderately sensitive", "highly sensitive", "critical")
 _LIMITS = (0.1, 1.0, 10.0)
@@ -53,6 +50,7 @@ def sensitivity_class(sensitivity: float) -> str:
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     factors, ages = [1, 3, 10, 20], [5, 10, 20, 30, 40, 50]
     weld = {
         "codes": ["fatigue-dff"],
@@ -62,32 +60,26 @@ def reproduction() -> Reproduction:
     }
     found = fatigue_sensitivity(weld, floor_study(["en-1990"], ["steel-beam"], 0.5), ages).squeeze()
     final = {factor: float(found.sel(DFF=factor, age=50)) for factor in factors}
-    return Reproduction(
-        paper="freudenthal-1973",
+    for factor in factors:
+        for age in (20, 50):
+            value = float(found.sel(DFF=factor, age=age))
+            item = f"Sensitivity at {age} years, design fatigue factor {factor}"
+            sheet.new(item, value, sensitivity_class(value))
+    sheet.chart(
+        title="Fatigue sensitivity grows with age",
+        x_label="age, years",
+        y_label="risk of fatigue over risk of overload",
+        lines={f"design fatigue factor {k}": (ages, found.sel(DFF=k).values) for k in factors},
+        levels=dict(zip(_CLASSES[1:], _LIMITS, strict=True)),
+        log_y=True,
+    )
+    return sheet.conclude(
         citation="Freudenthal (1973), Safety, Durability and Reliability of Metal Structures, IABSE Reports "
         "of the Working Commissions 13",
         finding="The paper has a scale and no example. By design fatigue factor, the sensitivity of our "
         "welded beam at 50 years is "
         + ", ".join(f"{float(f'{f:.2g}'):g} ({sensitivity_class(f)}) at {k}" for k, f in final.items())
         + ". It grows with age, as he expects.",
-        rows=tuple(
-            new(
-                f"Sensitivity at {age} years, design fatigue factor {factor}", value, sensitivity_class(value)
-            )
-            for factor in factors
-            for age in (20, 50)
-            for value in [float(found.sel(DFF=factor, age=age))]
-        ),
-        charts=(
-            Chart(
-                title="Fatigue sensitivity grows with age",
-                x_label="age, years",
-                y_label="risk of fatigue over risk of overload",
-                lines={f"design fatigue factor {k}": (ages, found.sel(DFF=k).values) for k in factors},
-                levels=dict(zip(_CLASSES[1:], _LIMITS, strict=True)),
-                log_y=True,
-            ),
-        ),
         assumptions=(
             "All inputs are ours. Overload is that of a steel beam to en-1990 on the default statistics, "
             "with half of its load live. Fatigue is that of weld-one-slope in welded-details, designed for "

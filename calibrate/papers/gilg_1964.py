@@ -7,13 +7,10 @@ import math
 
 import numpy as np
 
-from calibrate.charts import Chart
 from calibrate.distributions import distribution
 from calibrate.errors import InputError
-from calibrate.papers.comparison import Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import Random, beta_of, require_positive, require_share
-
-__all__ = ["equivalent_friction", "reproduction", "slope_beta", "slope_safety", "steepest_slope"]
 
 
 def _tan(name: str, degrees: float) -> float:
@@ -59,47 +56,39 @@ def slope_beta(friction: Random, slope: float, earthquake: Random = 0.0) -> floa
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
+
     def beta(slope: float, sd: float, cov: float) -> float:
         earthquake = distribution("lognormal", mean=0.05, cov=cov)
         return slope_beta(distribution("normal", mean=40, sd=sd), slope, earthquake)
 
     covs = (0.0, 0.5, 1.0)
     betas = {(sd, cov): beta(30, sd, cov) for sd in (1.0, 2.0) for cov in covs}
-    rows = (
-        compare(
-            "Safety at 40 degrees of friction, a slope of 30 and 5 % g", "1.3", slope_safety(40, 30, 0.05)
-        ),
-        compare("Steepest slope for a safety of 1.3", "30", steepest_slope(40, 0.05, 1.3)),
-        compare("Safety with 7 degrees less friction", "1.0", slope_safety(33, 30, 0.05)),
-        compare("Safety with 3 degrees less and 12 % g", "1.0", slope_safety(37, 30, 0.12)),
-        compare(
-            "Friction of 35 degrees, with pore pressure 40 % for 20 %",
-            "28",
-            equivalent_friction(35, 0.2, 0.4),
-        ),
-        *(
-            new(f"beta: friction sd {sd:g} degrees, earthquake cov {cov:g}", b)
-            for (sd, cov), b in betas.items()
-        ),
+    sheet.compare(
+        "Safety at 40 degrees of friction, a slope of 30 and 5 % g", "1.3", slope_safety(40, 30, 0.05)
     )
+    sheet.compare("Steepest slope for a safety of 1.3", "30", steepest_slope(40, 0.05, 1.3))
+    sheet.compare("Safety with 7 degrees less friction", "1.0", slope_safety(33, 30, 0.05))
+    sheet.compare("Safety with 3 degrees less and 12 % g", "1.0", slope_safety(37, 30, 0.12))
+    sheet.compare(
+        "Friction of 35 degrees, with pore pressure 40 % for 20 %", "28", equivalent_friction(35, 0.2, 0.4)
+    )
+    for (sd, cov), b in betas.items():
+        sheet.new(f"beta: friction sd {sd:g} degrees, earthquake cov {cov:g}", b)
     slopes = np.linspace(26, 34, 9)
     safety = [slope_safety(40, slope, 0.05) for slope in slopes]
-    return Reproduction(
-        paper="gilg-1964",
+    sheet.chart(
+        title="What a slope's safety factor is worth",
+        x_label="safety factor",
+        y_label="beta",
+        lines={f"earthquake cov {c:g}": (safety, [beta(s, 2, c) for s in slopes]) for c in covs},
+        caption="Friction of 40 degrees with a standard deviation of 2.",
+    )
+    return sheet.conclude(
         citation="Gilg (1964), Der Begriff der Sicherheit im Talsperrenbau, IABSE Congress Report 7",
         finding="His numbers hold, and so does his warning. With friction known to 2 degrees, one safety "
         f"factor of 1.3 means beta {betas[2, 0]:.1f} if the earthquake is certain, and {betas[2, 1]:.1f} if "
         f"its cov is 1; halving the scatter of friction then only brings it to {betas[1, 1]:.1f}.",
-        rows=rows,
-        charts=(
-            Chart(
-                title="What a slope's safety factor is worth",
-                x_label="safety factor",
-                y_label="beta",
-                lines={f"earthquake cov {c:g}": (safety, [beta(s, 2, c) for s in slopes]) for c in covs},
-                caption="Friction of 40 degrees with a standard deviation of 2.",
-            ),
-        ),
         assumptions=(
             "The paper gives no scatter. Friction is normal about 40 degrees; a standard deviation of 2 "
             "fits his words that an error of 3 is conceivable and one of 7 hardly possible.",

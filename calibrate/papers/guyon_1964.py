@@ -9,14 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calibrate.charts import Chart
 from calibrate.formulas import Array
-from calibrate.papers.comparison import Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import floor_study, require_positive, require_share
 from calibrate.statistics import load_statistics
 from calibrate.studies import sweep
-
-__all__ = ["needed_precision", "reproduction", "service_beta", "tolerated_error"]
 
 _SERVICE_RATIO = 0.8
 _RESERVE = 1.06  # lets the hinges turn together at rupture
@@ -59,47 +56,42 @@ def service_beta(
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     errors = np.linspace(0, 0.45, 16)
     limits = {k: tolerated_error(k) for k in (1.6, 2.0)}
     betas = {k: service_beta(k, [limit, 0.15, *errors]) for k, limit in limits.items()}
     at_limit, at_15, exact = betas[1.6][:3]
-    rows = (
-        compare("Room for the moments at k = 1.6, over the free moment", "1.36", 1 / (1 - limits[1.6])),
-        compare("Tolerated underestimate at k = 1.6, %", "26", 100 * limits[1.6]),
-        compare("Tolerated underestimate at k = 2, %", "41", 100 * limits[2.0]),
-        compare(
-            "Precision needed at u = 0.15, live load equal to dead",
-            "0.78",
-            needed_precision(1.6, 0.15, 1 / 2),
-            "He rounds 0.737 to 0.74 first, which gives 0.777.",
-        ),
-        compare(
-            "Precision needed at u = 0.30, live load twice dead",
-            "0.85",
-            needed_precision(1.6, 0.30, 2 / 3),
-            "An error: his own 0.74 gives 0.839.",
-        ),
-        new("Serviceability beta at k = 1.6, exact moments", exact),
-        new("Serviceability beta at k = 1.6, moments 15 % low", at_15),
-        new("Serviceability beta at the tolerated error", at_limit, "The same for any k."),
+    sheet.compare("Room for the moments at k = 1.6, over the free moment", "1.36", 1 / (1 - limits[1.6]))
+    sheet.compare("Tolerated underestimate at k = 1.6, %", "26", 100 * limits[1.6])
+    sheet.compare("Tolerated underestimate at k = 2, %", "41", 100 * limits[2.0])
+    sheet.compare(
+        "Precision needed at u = 0.15, live load equal to dead",
+        "0.78",
+        needed_precision(1.6, 0.15, 1 / 2),
+        "He rounds 0.737 to 0.74 first, which gives 0.777.",
     )
-    return Reproduction(
-        paper="guyon-1964",
+    sheet.compare(
+        "Precision needed at u = 0.30, live load twice dead",
+        "0.85",
+        needed_precision(1.6, 0.30, 2 / 3),
+        "An error: his own 0.74 gives 0.839.",
+    )
+    sheet.new("Serviceability beta at k = 1.6, exact moments", exact)
+    sheet.new("Serviceability beta at k = 1.6, moments 15 % low", at_15)
+    sheet.new("Serviceability beta at the tolerated error", at_limit, "The same for any k.")
+    sheet.chart(
+        title="Serviceability of a section whose moment is underestimated",
+        x_label="underestimate of the moment, %",
+        y_label="beta in 50 years",
+        lines={f"k = {k:g}": (100 * errors, beta[2:]) for k, beta in betas.items()},
+        points={f"k = {k:g}": ([100 * limits[k]], beta[:1]) for k, beta in betas.items()},
+        caption="The points are his tolerated errors.",
+    )
+    return sheet.conclude(
         citation="Guyon (1964), Calculs d'ossatures et serviceabilité, IABSE Congress Report 7",
         finding="The tolerances of 26 and 41 % hold. They spend the whole nominal margin: beta against wide "
         f"cracks in 50 years falls from {exact:.1f} with exact moments to {at_limit:.1f} at the tolerated "
         "error.",
-        rows=rows,
-        charts=(
-            Chart(
-                title="Serviceability of a section whose moment is underestimated",
-                x_label="underestimate of the moment, %",
-                y_label="beta in 50 years",
-                lines={f"k = {k:g}": (100 * errors, beta[2:]) for k, beta in betas.items()},
-                points={f"k = {k:g}": ([100 * limits[k]], beta[:1]) for k, beta in betas.items()},
-                caption="The points are his tolerated errors.",
-            ),
-        ),
         assumptions=(
             "The concrete beam and office loads of the default statistics, with half the load live, sized "
             "on nominal strengths with a rectangular stress block.",

@@ -6,14 +6,11 @@ Moments are over q R^2 for the built-in circular slab, and over q a^2 for the si
 import numpy as np
 from scipy import optimize
 
-from calibrate.charts import Chart
 from calibrate.errors import InputError
 from calibrate.formulas import Array
-from calibrate.papers.comparison import Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import require_share
 from calibrate.studies import load_study, sweep
-
-__all__ = ["allowed_relief", "circular_strips", "reproduction", "square_yield_lines"]
 
 _ZERO_MOMENT = 0.6
 _CONE = 1 / 6  # the span and edge moments of the circular slab together, by yield lines
@@ -83,6 +80,7 @@ def allowed_relief(dead_share: float, influence: float = 1.0, *, exposed: bool =
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     study = load_study("hillerborg-1960")
     beta = sweep(study)["beta"].squeeze("case")
     half = beta.sel(chi=0.5, method="nearest")
@@ -95,25 +93,26 @@ def reproduction() -> Reproduction:
         codes=(study.code("yield-lines").with_factors(gamma_lines=1 / bare),), calibration=None
     )
     missed = sweep(short)["beta"].sel(member="collapse").sel(chi=0.5, method="nearest").item()
-    collapse, live = (
-        half.sel(member="collapse").to_series(),
-        beta.sel(member="collapse").isel(chi=-1).to_series(),
-    )
-    rows = [
-        compare("Span moment of the circular slab over q R^2", "0.090", span),
-        new("Edge moment of the circular slab over q R^2", edge, "By his formula."),
-        new("Factor on yield lines for the safety of strips, circular slab", factor),
-        *(new(f"The same for the square slab with {name}", value) for name, value in square.items()),
-        new("Factor that makes up for the square's corners without top steel", bare),
-        new("Beta of that square without the factor, half the load live", missed),
-        *(
-            new(f"Beta of {member}, {code}, half the load live", float(half.loc[code, member]))
-            for member in members
-            for code in codes
-        ),
-    ]
-    return Reproduction(
-        paper="hillerborg-1960",
+    collapse = half.sel(member="collapse").to_series()
+    live = beta.sel(member="collapse").isel(chi=-1).to_series()
+    sheet.compare("Span moment of the circular slab over q R^2", "0.090", span)
+    sheet.new("Edge moment of the circular slab over q R^2", edge, "By his formula.")
+    sheet.new("Factor on yield lines for the safety of strips, circular slab", factor)
+    for name, value in square.items():
+        sheet.new(f"The same for the square slab with {name}", value)
+    sheet.new("Factor that makes up for the square's corners without top steel", bare)
+    sheet.new("Beta of that square without the factor, half the load live", missed)
+    for member in members:
+        for code in codes:
+            sheet.new(f"Beta of {member}, {code}, half the load live", float(half.loc[code, member]))
+    for member in members:
+        sheet.chart(
+            title=f"Circular slab: beta of {member} in 50 years",
+            x_label="Live load's share",
+            y_label="beta",
+            lines={code: (np.asarray(beta["chi"]), beta.loc[code, member].values) for code in codes},
+        )
+    return sheet.conclude(
         citation="Hillerborg (1960), A Plastic Theory for the Design of Reinforced Concrete Slabs, IABSE "
         "Congress Report 6",
         finding=f"With half the load live, his circular slab has beta {collapse['strips']:.2f} by strips and "
@@ -122,16 +121,6 @@ def reproduction() -> Reproduction:
         f"even strips and {min(square.values()):.1f} against banded ones. The Swedish limit binds only where over "
         f"a third of the load is live; at a share of {float(beta['chi'][-1]):.1f} it lifts beta from "
         f"{live['yield-lines']:.2f} to {live['yield-lines-1957']:.2f}.",
-        rows=tuple(rows),
-        charts=tuple(
-            Chart(
-                title=f"Circular slab: beta of {member} in 50 years",
-                x_label="Live load's share",
-                y_label="beta",
-                lines={code: (np.asarray(beta["chi"]), beta.loc[code, member].values) for code in codes},
-            )
-            for member in members
-        ),
         assumptions=(
             "The slabs are sized by en-1990 for office loads, with the default statistics of a concrete beam, a "
             "fixed lever arm and no membrane action. Bottom bars run to the edge.",

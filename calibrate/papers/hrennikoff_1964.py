@@ -10,13 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from calibrate.charts import Chart
 from calibrate.distributions import Distribution, distribution
-from calibrate.papers.comparison import Reproduction, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import distribution_of, floor_study, require_positive
 from calibrate.studies import sweep
-
-__all__ = ["compare_designs", "overstrength", "reproduction"]
 
 # The collapse load over the load at the first hinge.
 _REDISTRIBUTION = {"simple": 1.0, "propped": (6 + 4 * math.sqrt(2)) / 8, "fixed": 16 / 12}
@@ -77,46 +74,36 @@ def overstrength(steel: Distribution, nominal: float, margin: float = 1.0) -> fl
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     table, steel = compare_designs(), distribution("beta", **_YIELD_STRESS)
     collapse = table.collapse.unstack()
     notes = {"simple": "1.65 x 1.12 is 1.85."}
-    rows = [
-        new(f"Plastic over elastic size, {s} beam", table["size"][s, "plastic"], notes.get(s, ""))
-        for s in _REDISTRIBUTION
-    ]
-    rows += [
-        new(f"beta of collapse, {support} beam, {design} design", collapse[design][support])
-        for support in _REDISTRIBUTION
-        for design in ("elastic", "plastic")
-    ]
-    hinge = table.first_hinge["fixed", "plastic"]
-    rows.append(new("beta of a first hinge, fixed beam, plastic design", hinge))
-    rows += [
-        new(
+    for s in _REDISTRIBUTION:
+        sheet.new(f"Plastic over elastic size, {s} beam", table["size"][s, "plastic"], notes.get(s, ""))
+    for support in _REDISTRIBUTION:
+        for design in ("elastic", "plastic"):
+            sheet.new(f"beta of collapse, {support} beam, {design} design", collapse[design][support])
+    sheet.new("beta of a first hinge, fixed beam, plastic design", table.first_hinge["fixed", "plastic"])
+    for margin in (1.0, 1.25):
+        sheet.new(
             f"Chance that a hinge passes {margin:g} times its nominal moment", overstrength(steel, 33, margin)
         )
-        for margin in (1.0, 1.25)
-    ]
-    return Reproduction(
-        paper="hrennikoff-1964",
+    sheet.chart(
+        title="Beta of collapse in 50 years",
+        x_label="supports",
+        y_label="beta",
+        points={
+            f"{design} design": (list(_REDISTRIBUTION), collapse[design][list(_REDISTRIBUTION)])
+            for design in ("elastic", "plastic")
+        },
+    )
+    return sheet.conclude(
         citation="Hrennikoff (1964), Plastic and Elastic Designs Compared, IABSE Congress Report 7",
         finding=f"Scattered yield does not single out plastic design: it gives every beam beta "
         f"{collapse.plastic.mean():.1f}, as elastic design gives a simple beam, while elastic design gives "
         f"continuous beams up to {collapse.elastic.max():.1f}. His point on connections stands: "
         "under the distribution that we assume for his range of yield, "
         f"{100 * overstrength(steel, 33):.0f} % of hinges are stronger than their nominal moment.",
-        rows=tuple(rows),
-        charts=(
-            Chart(
-                title="Beta of collapse in 50 years",
-                x_label="supports",
-                y_label="beta",
-                points={
-                    f"{design} design": (list(_REDISTRIBUTION), collapse[design][list(_REDISTRIBUTION)])
-                    for design in ("elastic", "plastic")
-                },
-            ),
-        ),
         assumptions=(
             "He gives only the range of yield, 25 to 48 ksi. We take a symmetric beta distribution on it, with the "
             "range as six standard deviations, and one yield stress along each beam.",

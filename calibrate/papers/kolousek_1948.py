@@ -6,9 +6,8 @@ He names the end moment of a bar for a unit rotation, in EI / l with the far end
 import numpy as np
 from scipy import optimize
 
-from calibrate.charts import Chart
 from calibrate.formulas import Value
-from calibrate.papers.comparison import Reproduction, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 
 _DAMPING = (0.0062, 0.018)  # of critical: the range that Cassé measured on bridges
 
@@ -25,6 +24,7 @@ def _compressed(euler_ratio: float) -> float:
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     resonance = optimize.brentq(_vibrating, 3, 4.5)
 
     def amplification(ratio: Value, damping: float) -> Value:
@@ -33,32 +33,28 @@ def reproduction() -> Reproduction:
 
     most, least = (amplification(1.0, damping) for damping in _DAMPING)
     below, ratios = amplification(0.5, _DAMPING[0]), np.linspace(0.1, 1.2, 221)
-    return Reproduction(
-        paper="kolousek-1948",
+    for x in (0.1, 2, 3):
+        sheet.new(f"Stiffness F({x:g})", _vibrating(x))
+    sheet.new("x at which F is 0", resonance, "The natural frequency with that end pinned.")
+    sheet.new("x at which F has a pole", optimize.brentq(lambda x: np.cosh(x) * np.cos(x) - 1, 4, 5))
+    sheet.new("Stiffness at Euler's load", _compressed(1))
+    sheet.new("Buckling load over Euler's", optimize.brentq(_compressed, 1, 3))
+    sheet.new("Amplification at resonance, least damping", most)
+    sheet.new("Amplification at resonance, most damping", least)
+    sheet.new("Amplification at half the natural frequency", below)
+    sheet.chart(
+        title="Rotation of a joint under a harmonic moment",
+        x_label="Frequency over the natural frequency",
+        y_label="Rotation over the static one",
+        lines={f"damping {100 * own:g} %": (ratios, amplification(ratios, own)) for own in _DAMPING},
+        log_y=True,
+    )
+    return sheet.conclude(
         citation="Koloušek (1948), Vibrations amorties des portiques, IABSE Congress Report 3",
         finding="One end stiffness, 4 EI / l at rest, falls to zero both at buckling and at resonance. With the "
         f"damping measured on bridges, a steady harmonic moment at resonance turns the joint {least:.0f} to "
         f"{most:.0f} times as far as a static one, and at half that frequency {below:.2f} times. No load factor "
         "covers resonance: safety there lies in keeping the frequencies apart, or in damping.",
-        rows=(
-            *(new(f"Stiffness F({x:g})", _vibrating(x)) for x in (0.1, 2, 3)),
-            new("x at which F is 0", resonance, "The natural frequency with that end pinned."),
-            new("x at which F has a pole", optimize.brentq(lambda x: np.cosh(x) * np.cos(x) - 1, 4, 5)),
-            new("Stiffness at Euler's load", _compressed(1)),
-            new("Buckling load over Euler's", optimize.brentq(_compressed, 1, 3)),
-            new("Amplification at resonance, least damping", most),
-            new("Amplification at resonance, most damping", least),
-            new("Amplification at half the natural frequency", below),
-        ),
-        charts=(
-            Chart(
-                title="Rotation of a joint under a harmonic moment",
-                x_label="Frequency over the natural frequency",
-                y_label="Rotation over the static one",
-                lines={f"damping {100 * own:g} %": (ratios, amplification(ratios, own)) for own in _DAMPING},
-                log_y=True,
-            ),
-        ),
         assumptions=(
             "His functions are the usual ones of a uniform bar, which follow from his differential equation.",
             "The damping is that of casse-1948-bridges. The vibration is steady, which a passing train seldom allows.",

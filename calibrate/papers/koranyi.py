@@ -13,12 +13,10 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calibrate.errors import InputError, InputWarning, located
+from calibrate.errors import InputError, InputWarning
 from calibrate.files.schema import choose
 from calibrate.formulas import Array, Value
 from calibrate.rules import load_code
-
-__all__ = ["impact_factor", "real_safety"]
 
 _GIRDERS = {"truss": "steel-tie", "plate": "steel-beam"}
 _IMPACT = {"railway": (1.24, 9, 16), "road": (1.20, 10, 30)}
@@ -129,11 +127,10 @@ def real_safety(
 
 
 def _numbers(name: str, given: ArrayLike, least: float = -np.inf) -> Array:
-    with located(key=name):
-        try:
-            values = np.asarray(given, dtype=float)
-        except (TypeError, ValueError):
-            raise InputError("must be a number or an array of numbers") from None
-        if not np.all(np.isfinite(values) & (values >= least)):
-            raise InputError("must be finite" + (f" and {least:g} or more" if least > -np.inf else ""))
+    try:
+        values = np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("must be a number or an array of numbers", key=name) from None
+    if not np.all(np.isfinite(values) & (values >= least)):
+        raise InputError("must be finite" + (f" and {least:g} or more" if least > -np.inf else ""), key=name)
     return values

@@ -1,13 +1,14 @@
 """Korányi (1948): one allowable stress gives bridges unequal real safety. The formulas are in koranyi.py."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from calibrate.charts import Chart
 from calibrate.files.dotted_keys import with_values
 from calibrate.number_formats import chance, probability_of
 from calibrate.papers.code_terms import term
-from calibrate.papers.comparison import ComparedValue, Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.koranyi import impact_factor, real_safety
 from calibrate.papers.tables import printed_table
 from calibrate.results import cell_table
@@ -44,92 +45,83 @@ def _bridges() -> pd.DataFrame:
     return table
 
 
-def _printed_rows(bridges: pd.DataFrame) -> list[ComparedValue]:
+def _compare_printed(sheet: Worksheet, bridges: pd.DataFrame) -> None:
     code = load_code(_OWN)
     reason = "The print is 0.01 below the rounded quotient of his own three stresses."
     printed = printed_table("koranyi-1948-bridges", as_text=True)["real safety"]
-    return [
-        compare(
-            "S_R of a plate girder, kg/cm2",
-            "1938",
-            code.design_resistance("steel-beam", fy=_YIELD, shape_factor=1),
-        ),
-        compare("S_R of a truss, kg/cm2", "1836", code.design_resistance("steel-tie", fy=_YIELD)),
-        compare("Reduction for buckling, 1.7 / 2.5", "0.7", 1.7 / 2.5),
-        compare("Reduction for a web that buckles, 1.7 / 1.5", "1.13", 1.7 / 1.5),
-        *(
-            compare(f"n, {name}", text, n, reason)
-            for name, n, text in zip(bridges.index, bridges["n"], printed, strict=True)
-        ),
-        new("Fatigue factor of mild steel under full reversal", term(code, "gamma_fatigue", stress_ratio=-1)),
-        *(new(f"Impact factor, {kind}, 30 m", impact_factor(30, kind)) for kind in ("railway", "road")),
-    ]
+    sheet.compare(
+        "S_R of a plate girder, kg/cm2",
+        "1938",
+        code.design_resistance("steel-beam", fy=_YIELD, shape_factor=1),
+    )
+    sheet.compare("S_R of a truss, kg/cm2", "1836", code.design_resistance("steel-tie", fy=_YIELD))
+    sheet.compare("Reduction for buckling, 1.7 / 2.5", "0.7", 1.7 / 2.5)
+    sheet.compare("Reduction for a web that buckles, 1.7 / 1.5", "1.13", 1.7 / 1.5)
+    for name, n, text in zip(bridges.index, bridges["n"], printed, strict=True):
+        sheet.compare(f"n, {name}", text, n, reason)
+    sheet.new(
+        "Fatigue factor of mild steel under full reversal", term(code, "gamma_fatigue", stress_ratio=-1)
+    )
+    for kind in ("railway", "road"):
+        sheet.new(f"Impact factor, {kind}, 30 m", impact_factor(30, kind))
 
 
-def _risks(beta: pd.Series) -> str:
+def _range_of_pf(beta: pd.Series) -> str:
     return " to ".join(f"{chance(probability_of(end))} (beta {end:.1f})" for end in (beta.min(), beta.max()))
 
 
-def _chart(
-    bridges: pd.DataFrame, title: str, y_label: str, columns: dict[str, str], **levels: float
-) -> Chart:
+def _chart_against_span(
+    sheet: Worksheet, bridges: pd.DataFrame, columns: dict[str, str], **fields: Any
+) -> None:
+    """Add a chart with a line for each family of bridges and each of `columns`, which maps to its label's suffix."""
     series = {
         f"{family}{suffix}": (rows["span"].to_numpy(), rows[column].to_numpy())
         for column, suffix in columns.items()
         for family, rows in bridges.groupby("family")
     }
-    return Chart(title=title, x_label="Span, m", y_label=y_label, lines=series, points=series, levels=levels)
+    sheet.chart(x_label="Span, m", lines=series, points=series, **fields)
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     bridges = _bridges()
     target = load_code(_OWN).factors["n"]
-    rows = _printed_rows(bridges)
-    rows.append(new("Spread of n, one allowable stress", np.ptp(bridges["n"]), "His format makes it 0."))
+    _compare_printed(sheet, bridges)
+    sheet.new("Spread of n, one allowable stress", np.ptp(bridges["n"]), "His format makes it 0.")
     for code, name in _NAMES.items():
         beta = bridges[f"beta {code}"]
-        rows += [
-            new(f"Lowest beta, {name}", beta.min()),
-            new(f"Highest beta, {name}", beta.max()),
-            new(f"Spread of beta, {name}", np.ptp(beta)),
-            new(
-                f"Spread of the sweep's real_safety, {name}",
-                np.ptp(bridges[f"real_safety {code}"]),
-                "With no tolerance on strength or dead load, and so larger than his n.",
-            ),
-        ]
+        sheet.new(f"Lowest beta, {name}", beta.min())
+        sheet.new(f"Highest beta, {name}", beta.max())
+        sheet.new(f"Spread of beta, {name}", np.ptp(beta))
+        sheet.new(
+            f"Spread of the sweep's real_safety, {name}",
+            np.ptp(bridges[f"real_safety {code}"]),
+            "With no tolerance on strength or dead load, and so larger than his n.",
+        )
     steel = bridges.groupby("family")["steel"].mean()
-    rows += [new(f"Change in steel, {family}, %", change) for family, change in steel.items()]
-    rows.append(new("Change in steel, all 14 bridges, %", bridges["steel"].mean()))
-    old, own = (bridges[f"beta {code}"] for code in _NAMES)
+    for family, change in steel.items():
+        sheet.new(f"Change in steel, {family}, %", change)
+    sheet.new("Change in steel, all 14 bridges, %", bridges["steel"].mean())
+    old, own = (_range_of_pf(bridges[f"beta {code}"]) for code in _NAMES)
     study = load_study("koranyi-1948")
     study = study.replace(statistics=with_values(study.statistics, {"loads.road.variables.static.mean": 0.7}))
     light = sweep(study, bands="none", sensitivities=False)["beta"]
     lighter = [float(light.sel(code=code).max() - light.sel(code=code).min()) for code in _NAMES]
-    return Reproduction(
-        paper="koranyi-1948",
+    title = "Real safety under one allowable stress"
+    _chart_against_span(sheet, bridges, {"n": ""}, title=title, y_label="n", levels={"his format": target})
+    betas = {f"beta {_OLD}": ", 1400 kg/cm2", f"beta {_OWN}": ", equal n"}
+    _chart_against_span(sheet, bridges, betas, title="Reliability over 50 years", y_label="β")
+    return sheet.conclude(
         citation="Korányi (1948), Notions de sécurité, IABSE Congress Report 3",
         finding=(
             f"One allowable stress gives his 14 bridges a real safety from {bridges['n'].min():.2f} to "
             f"{bridges['n'].max():.2f}, as he says. Under their traffic, the chance of failure in 50 years runs from "
-            f"{_risks(old)}. Holding n at {target:g} cures none of that: the chances then run from {_risks(own)}. "
+            f"{old}. Holding n at {target:g} cures none of that: the chances then run from {own}. "
             f"His format changes the steel by {steel['road truss']:+.1f} % in the road bridges and "
             f"{steel['railway truss']:+.1f} % in the railway trusses. But the road bridges, for all their high n, "
             "are the less reliable: n gives their heavy dead load only a tolerance, and misses the margin in the "
             "railways' generous impact. That rests on assumed traffic. With road traffic 30 % lighter, the "
             f"spread of beta goes from {lighter[0]:.2f} to {lighter[1]:.2f}."
-        ),
-        rows=tuple(rows),
-        charts=(
-            _chart(
-                bridges, "Real safety under one allowable stress", "n", {"n": ""}, **{"his format": target}
-            ),
-            _chart(
-                bridges,
-                "Reliability over 50 years",
-                "β",
-                {f"beta {_OLD}": ", 1400 kg/cm2", f"beta {_OWN}": ", equal n"},
-            ),
         ),
         assumptions=(
             "Steel is Wierzbicki's steel 37 of the set period-1950, and fails at first yield of the "

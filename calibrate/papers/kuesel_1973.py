@@ -7,13 +7,11 @@ import math
 
 import numpy as np
 
-from calibrate.charts import Chart, Series
-from calibrate.papers.comparison import ComparedValue, Reproduction, compare, copied, new
+from calibrate.charts import Series
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import require_positive
 from calibrate.papers.tables import printed_table
 from calibrate.studies import load_study, sweep
-
-__all__ = ["reproduction", "tunnel_strain"]
 
 _WIDTHS_A_WAVE = 6
 _OBLIQUE_WAVE = 5.2
@@ -36,25 +34,23 @@ def tunnel_strain(amplitude: float, width: float) -> float:
     return _OBLIQUE_WAVE * amplitude / (_WIDTHS_A_WAVE * width)
 
 
-def _printed_rows() -> list[ComparedValue]:
-    rows = []
+def _compare_strains(sheet: Worksheet) -> None:
     for _, printed in printed_table("kuesel-1973-strains", as_text=True).iterrows():
         amplitude, width = float(printed["amplitude"]), float(printed["width"])
         place = f"{printed['structure']} in {printed['soil']}"
         radius = (_WIDTHS_A_WAVE * width) ** 2 / (4 * math.pi**2 * amplitude) / _FEET_A_MILE
         strain = (f"Strain, {place}, millionths", printed["strain"], 1e6 * tunnel_strain(amplitude, width))
-        gives_width = place == "line in soft clay"
-        rows += [
-            compare(f"Radius of curvature, {place}, miles", printed["radius"], radius, "Within 1.5 %."),
-            copied(*strain, "Our width of the line is chosen to give it.")
-            if gives_width
-            else compare(*strain),
-            compare(f"Stress, {place}, psi", printed["stress"], _MODULUS * float(printed["strain"])),
-        ]
-    return rows
+        sheet.compare(f"Radius of curvature, {place}, miles", printed["radius"], radius, "Within 1.5 %.")
+        if place == "line in soft clay":
+            sheet.copied(*strain, "Our width of the line is chosen to give it.")
+        else:
+            sheet.compare(*strain)
+        sheet.compare(f"Stress, {place}, psi", printed["stress"], _MODULUS * float(printed["strain"]))
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
+    _compare_strains(sheet)
     beta = sweep("kuesel-1973")["beta"].squeeze("case")
     plain, strong = beta.sel(code="load-factor-1"), beta.sel(code="load-factor-2")
     designs = {
@@ -64,14 +60,23 @@ def reproduction() -> Reproduction:
     }
     base, stronger, more_ductile = designs.values()
     force, tie, wall = "tie-under-force", "tie-under-strain", "wall-under-strain"
-    rows = [
-        new(f"Beta of {member}, {name}", found[member])
-        for member in base.index
-        for name, found in designs.items()
-    ]
+    for member in base.index:
+        for name, found in designs.items():
+            sheet.new(f"Beta of {member}, {name}", found[member])
     ductility = beta["ductility"].values
-    return Reproduction(
-        paper="kuesel-1973",
+    sheet.chart(
+        title="More strength: beta in 50 years",
+        x_label="Load factor",
+        y_label="beta",
+        lines=_against_load_factor(),
+    )
+    sheet.chart(
+        title="More ductility: beta in 50 years",
+        x_label="Strain that the member bears, over his limit",
+        y_label="beta",
+        lines={member: (ductility, plain.sel(member=member).values) for member in base.index},
+    )
+    return sheet.conclude(
         citation="Kuesel (1973), Design Criteria for Structures Subject to Repeated Limited Strains, IABSE "
         "Reports of the Working Commissions 13",
         finding=f"A load factor of 2 doubles the steel. Under a force that lifts a tie's beta from {base[force]:.2f} "
@@ -79,21 +84,6 @@ def reproduction() -> Reproduction:
         f"falls from {base[wall]:.2f} to {stronger[wall]:.2f}, since its concrete crushes sooner. Twice the "
         f"ductility gives them {more_ductile[tie]:.2f} and {more_ductile[wall]:.2f}. The margin belongs on the "
         "strain that a member can bear, as he says.",
-        rows=(*_printed_rows(), *rows),
-        charts=(
-            Chart(
-                title="More strength: beta in 50 years",
-                x_label="Load factor",
-                y_label="beta",
-                lines=_against_load_factor(),
-            ),
-            Chart(
-                title="More ductility: beta in 50 years",
-                x_label="Strain that the member bears, over his limit",
-                y_label="beta",
-                lines={member: (ductility, plain.sel(member=member).values) for member in base.index},
-            ),
-        ),
         assumptions=(
             "The line structure is 35 feet wide. Stresses are from his rounded strains.",
             "The study's design earthquake strains bars to yield, far more than his tunnels' waves do. The largest "

@@ -3,9 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from calibrate.charts import Chart
 from calibrate.papers.code_terms import KG_CM2, PSF
-from calibrate.papers.comparison import ComparedValue, Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import distribution_of
 from calibrate.rules import load_code
 from calibrate.statistics import load_statistics
@@ -33,8 +32,8 @@ def _editions() -> xr.Dataset:
     return means.assign_coords(year=("code", [code.year for code in study.codes]))
 
 
-def _snow_rows() -> tuple[list[ComparedValue], tuple[float, float]]:
-    """Compute how a record of only ten winters affects the 1953 snow map: result rows, and the 90 % range of beta."""
+def _add_snow_record(sheet: Worksheet) -> tuple[float, float]:
+    """Add the effect of a record of only ten winters on the 1953 snow map, and return the 90 % range of beta."""
     winter = load_statistics(_STATISTICS).loads["snow"].variables["depth"].resolve().distribution
     record = winter.maximum_of(_WINTERS)
     exceeded = distribution_of("life - record", life=winter.maximum_of(50), record=record).sf(0.0)
@@ -48,40 +47,52 @@ def _snow_rows() -> tuple[list[ComparedValue], tuple[float, float]]:
         "cases": {"snow": {"dead": 0.5, "snow": 0.5}},
     }
     low, high = sweep(study)["beta"].squeeze().values
-    rows = [
-        new("Median return period of the largest of ten winters, years", median, "nbc-1953 takes 15."),
-        new("Chance that 50 winters exceed the largest of ten", exceeded),
-        new("Beta in 1953 after ten mild winters (5 %)", low),
-        new("Beta in 1953 after ten hard winters (95 %)", high),
-    ]
-    return rows, (low, high)
+    sheet.new("Median return period of the largest of ten winters, years", median, "nbc-1953 takes 15.")
+    sheet.new("Chance that 50 winters exceed the largest of ten", exceeded)
+    sheet.new("Beta in 1953 after ten mild winters (5 %)", low)
+    sheet.new("Beta in 1953 after ten hard winters (95 %)", high)
+    return low, high
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     editions = _editions()
-    snow_rows, (low, high) = _snow_rows()
     theirs = "Theirs is a tentative order of magnitude from other authors, with no period or structure."
-    rows = [compare("10 psf in kg/m2", "5e1", 10 * PSF / KG_CM2 * 10), *snow_rows]
-    rows += [
-        new(
+    sheet.compare("10 psf in kg/m2", "5e1", 10 * PSF / KG_CM2 * 10)
+    low, high = _add_snow_record(sheet)
+    for terrain, root in _PROFILES.items():
+        sheet.new(
             f"Wind pressure at 100 m over that at 10 m, {terrain}",
             10 ** (2 / root),
             f"Speed rises as the 1/{root:g} power.",
         )
-        for terrain, root in _PROFILES.items()
-    ]
     for name in ("annual", "lifetime"):
         for code, pf in editions[name].to_series().items():
             item = f"Mean {name} pf, {code}"
-            rows.append(compare(item, "1e-6", pf, theirs) if code == "nbc-1953" else new(item, pf))
-    annual, lifetime = editions["annual"].values, editions["lifetime"].values
-    series = {
-        "in a year": (editions["year"].values, annual),
-        "in 50 years": (editions["year"].values, lifetime),
-    }
+            if code == "nbc-1953":
+                sheet.compare(item, "1e-6", pf, theirs)
+            else:
+                sheet.new(item, pf)
+    years, annual, lifetime = (editions[name].values for name in ("year", "annual", "lifetime"))
+    series = {"in a year": (years, annual), "in 50 years": (years, lifetime)}
     speed = np.linspace(0, 1, 101)
-    return Reproduction(
-        paper="legget-1960",
+    sheet.chart(
+        title="Mean probability of failure by edition",
+        x_label="Edition",
+        y_label="pf",
+        lines=series,
+        points=series,
+        levels={"one in a million": 1e-6},
+        log_y=True,
+    )
+    sheet.chart(
+        title="Wind profiles",
+        x_label="Speed / gradient speed",
+        y_label="Height / gradient height",
+        lines={terrain: (speed, speed**root) for terrain, root in _PROFILES.items()},
+        caption="The paper gives no gradient heights, so speeds at one height cannot be compared.",
+    )
+    return sheet.conclude(
         citation="Legget and Schriever (1960), Realistic Assessment of Loads Acting on Structures, IABSE "
         "Congress Report 6",
         finding=(
@@ -90,25 +101,6 @@ def reproduction() -> Reproduction:
             f"{1e6 * lifetime.max():.0f} in 50 years: none comes near one in a million, even by the year. "
             f"The 1953 snow map rests on ten winters, whose luck alone puts beta anywhere from {low:.1f} to "
             f"{high:.1f}."
-        ),
-        rows=tuple(rows),
-        charts=(
-            Chart(
-                title="Mean probability of failure by edition",
-                x_label="Edition",
-                y_label="pf",
-                lines=series,
-                points=series,
-                levels={"one in a million": 1e-6},
-                log_y=True,
-            ),
-            Chart(
-                title="Wind profiles",
-                x_label="Speed / gradient speed",
-                y_label="Height / gradient height",
-                lines={terrain: (speed, speed**root) for terrain, root in _PROFILES.items()},
-                caption="The paper gives no gradient heights, so speeds at one height cannot be compared.",
-            ),
         ),
         assumptions=(
             f"The statistics are {_STATISTICS}, which are unverified, as are most of the editions' factors. "

@@ -5,13 +5,11 @@ The paper prints no probability, so every beta here is new. Its proposal is the 
 
 import pandas as pd
 
-from calibrate.charts import Chart
 from calibrate.papers.code_terms import PSF
-from calibrate.papers.comparison import ComparedValue, Reproduction, copied, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.tables import printed_table
 from calibrate.rules import Code, load_code
-from calibrate.schedules import dual_level_summary
-from calibrate.schedules.charts import dual_level_charts
+from calibrate.schedules import dual_level_charts, dual_level_summary
 from calibrate.statistics import load_statistics
 from calibrate.studies import load_study, summarise, sweep
 
@@ -20,13 +18,13 @@ _BUNDLED = {"Canada": "nbc-1960", "France": "cm-1956"}
 _TOO_HIGH = 1.25
 
 
-def _table_rows(table: pd.DataFrame) -> list[ComparedValue]:
-    return [
-        copied(f"{country}, {use}, psf, in {code}", f"{table[use][country]:g}", entry["value"]({}) / PSF)
-        for country, code in _BUNDLED.items()
-        for use, entry in load_code(code).rules_for().nominal.items()
-        if use in table
-    ]
+def _compare_live_loads(sheet: Worksheet, table: pd.DataFrame) -> None:
+    for country, code in _BUNDLED.items():
+        for use, entry in load_code(code).rules_for().nominal.items():
+            if use in table:
+                sheet.copied(
+                    f"{country}, {use}, psf, in {code}", f"{table[use][country]:g}", entry["value"]({}) / PSF
+                )
 
 
 def _betas(table: pd.DataFrame) -> pd.DataFrame:
@@ -48,8 +46,8 @@ def _betas(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(sweep(study)["beta"].squeeze().to_pandas())
 
 
-def _claim(statistics: str) -> dict[str, float]:
-    """Test the claim that design loads could fall: return the mean beta for the present and several reduced loads."""
+def _betas_with_reduced_loads(statistics: str) -> dict[str, float]:
+    """Return the mean beta of the study lind-1964 under today's and several reduced design loads, by label."""
     study = load_study("lind-1964")
     code = study.code()
 
@@ -66,56 +64,48 @@ def _claim(statistics: str) -> dict[str, float]:
     return {str(name): beta for name, beta in means.items()}
 
 
-def _schedule_rows(table: pd.DataFrame) -> list[ComparedValue]:
+def _add_schedule(sheet: Worksheet, table: pd.DataFrame) -> None:
     lower = table[table["level"] == "lower"].set_index("year")
-    by_cut = pd.DataFrame(table.attrs["overshoot"])
-    rows = [
-        new(f"Year {year}, lower level: {name}", lower[column][year])
-        for year in (5, 10)
-        for column, name in (
-            ("load", "share of today's load"),
-            ("beta_mean", "mean beta"),
-            ("material_saved", "share of material saved"),
-        )
-    ]
-    rows.append(
-        new(
-            f"First year with a mean beta below {table.attrs['floor']:g}",
-            lower.index[lower["below_floor"]].min(),
-        )
+    for year in (5, 10):
+        sheet.new(f"Year {year}, lower level: share of today's load", lower["load"][year])
+        sheet.new(f"Year {year}, lower level: mean beta", lower["beta_mean"][year])
+        sheet.new(f"Year {year}, lower level: share of material saved", lower["material_saved"][year])
+    sheet.new(
+        f"First year with a mean beta below {table.attrs['floor']:g}", lower.index[lower["below_floor"]].min()
     )
-    for _, row in by_cut.iterrows():
-        rows += [
-            new(f"Cut of {row['cut']:g}: median year of the halt", row["halt_year"]),
-            new(f"Cut of {row['cut']:g}: final failure rate over the halting rate", row["overshoot"]),
-        ]
-    return rows
+    for _, row in pd.DataFrame(table.attrs["overshoot"]).iterrows():
+        sheet.new(f"Cut of {row['cut']:g}: median year of the halt", row["halt_year"])
+        sheet.new(f"Cut of {row['cut']:g}: final failure rate over the halting rate", row["overshoot"])
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     table = printed_table("lind-1964-live-loads").set_index("country")
     betas = _betas(table)
-    claims = {statistics: _claim(statistics) for statistics in ("jcss", "canada-2003")}
+    claims = {statistics: _betas_with_reduced_loads(statistics) for statistics in ("jcss", "canada-2003")}
     _, schedule = dual_level_summary("lind-1964")
-    rows = _table_rows(table)
-    rows += [
-        new(
-            f"Beta, {use}, {country}, {table[use][country]:g} psf",
-            betas[use][country],
-            "Assumed load model." if use == "church" else "",
-        )
-        for use in table
-        for country in table.index
-    ]
-    rows += [
-        new(f"Mean beta, {name}, {statistics}", beta)
-        for statistics, means in claims.items()
-        for name, beta in means.items()
-    ]
+    _compare_live_loads(sheet, table)
+    for use in table:
+        for country in table.index:
+            sheet.new(
+                f"Beta, {use}, {country}, {table[use][country]:g} psf",
+                betas[use][country],
+                "Assumed load model." if use == "church" else "",
+            )
+    for statistics, means in claims.items():
+        for name, beta in means.items():
+            sheet.new(f"Mean beta, {name}, {statistics}", beta)
     overshoot = dict(zip(*(schedule.attrs["overshoot"][key] for key in ("cut", "overshoot")), strict=True))
     today, claimed = (claims["jcss"][f"live loads x {share:g}"] for share in (1, 1 / _TOO_HIGH))
-    return Reproduction(
-        paper="lind-1964",
+    _add_schedule(sheet, schedule)
+    sheet.chart(
+        title="The reliability that each country's live load implies, over 50 years",
+        x_label="",
+        y_label="β",
+        points={str(use): (list(table.index), betas[use].to_numpy()) for use in table},
+    )
+    sheet.charts += dual_level_charts(schedule)
+    return sheet.conclude(
         citation="Lind, Turkstra and Wright (1964), Safety, Economy and Rationality in Structural Design, "
         "IABSE Congress Report 7",
         finding=(
@@ -125,16 +115,6 @@ def reproduction() -> Reproduction:
             "halts late, because most members predate the cuts: at their tenth of a deviation a year, "
             f"failures head for {overshoot[0.1]:.1f} times the rate that halts, and at a quarter of that "
             f"pace for {overshoot[0.025]:.1f} times."
-        ),
-        rows=(*rows, *_schedule_rows(schedule)),
-        charts=(
-            Chart(
-                title="The reliability that each country's live load implies, over 50 years",
-                x_label="",
-                y_label="β",
-                points={str(use): (list(table.index), betas[use].to_numpy()) for use in table},
-            ),
-            *dual_level_charts(schedule),
         ),
         assumptions=(
             f"A steel beam sized by nbc-1960 carries {_AREA} m2, with no reduction of the design load for "

@@ -11,16 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from calibrate.charts import Chart
 from calibrate.distributions import Distribution, distribution
 from calibrate.errors import InputError
 from calibrate.formulas import Array
-from calibrate.papers.comparison import Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import DisplayedFields, FormulaDistribution, beta_of, require_positive
 from calibrate.papers.tables import printed_table
 from calibrate.statistics.fatigue import Fatigue
-
-__all__ = ["Girder", "midspan_moment", "reproduction"]
 
 _PLACE = 8.0  # the length that a vehicle takes up
 _LIFETIME = 10_000 * 365 * 50
@@ -126,6 +123,7 @@ class Girder(DisplayedFields):
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     table = printed_table("maeda-1973-girders")
     moments = {span: midspan_moment(span) for span in set(table.span)}
     designed = 2.75 * table.truck / 20 * (5 * table.span / 4 + 0.35 * table.span**2 / 8)
@@ -142,51 +140,39 @@ def reproduction() -> Reproduction:
     shares = (1.0, 0.75, 0.5)
     crossovers = [girder(4, share).crossover() for share in shares]
     lost = "His section moduli and each girder's share of a lane are not printed"
-    rows = (
-        compare(
-            "ST-5: passages at which fatigue takes over",
-            "6e8",
-            crossovers[0],
-            f"{lost}. Ours are assumed, and the next rows show how much this number hangs on them.",
-        ),
-        *(
-            new(f"The same at {s:g} of our live stress", n)
-            for s, n in zip(shares[1:], crossovers[1:], strict=True)
-        ),
-        *(
-            compare(
-                f"{name}: rank by pf", str(rank), order.index(name) + 1, f"{lost}; we give all the same lane."
-            )
-            for name, rank in zip(table.name, table["rank"], strict=True)
-        ),
-        *(
-            new(f"{name}: beta against {mode} in 50 years", betas[name], "On assumed section moduli.")
-            for name in girders
-            for mode, betas in (("yield", static), ("fatigue", fatigue))
-        ),
+    sheet.compare(
+        "ST-5: passages at which fatigue takes over",
+        "6e8",
+        crossovers[0],
+        f"{lost}. Ours are assumed, and the next rows show how much this number hangs on them.",
     )
+    for s, n in zip(shares[1:], crossovers[1:], strict=True):
+        sheet.new(f"The same at {s:g} of our live stress", n)
+    for name, rank in zip(table.name, table["rank"], strict=True):
+        sheet.compare(
+            f"{name}: rank by pf", str(rank), order.index(name) + 1, f"{lost}; we give all the same lane."
+        )
+    for name in girders:
+        for mode, betas in (("yield", static), ("fatigue", fatigue)):
+            sheet.new(f"{name}: beta against {mode} in 50 years", betas[name], "On assumed section moduli.")
     passages = np.geomspace(1e7, 1e9, 7)
-    return Reproduction(
-        paper="maeda-1973",
+    sheet.chart(
+        title="Girder ST-5, on an assumed section modulus",
+        x_label="passages",
+        y_label="beta",
+        lines={
+            "yield": (passages, [girders["ST-5"].static_beta(n) for n in passages]),
+            "fatigue": (passages, [girders["ST-5"].fatigue_beta(n) for n in passages]),
+        },
+        log_x=True,
+    )
+    return sheet.conclude(
         citation="Maeda (1973), Structural Safety of Steel Highway Bridges subjected to Repeated Vehicle "
         "Loads, IABSE Reports of the Working Commissions 13",
         finding="His probabilities cannot be checked, as his section moduli are not printed. On ours, "
         f"fatigue takes over from yield in ST-5 at {crossovers[0]:.1e} passages, and at {crossovers[-1]:.1e} "
         f"with half of that live stress; he finds 6e8. So whether yield governs the {_LIFETIME:.1e} passages "
         "of 50 years, as he concludes, hangs on the missing input.",
-        rows=rows,
-        charts=(
-            Chart(
-                title="Girder ST-5, on an assumed section modulus",
-                x_label="passages",
-                y_label="beta",
-                lines={
-                    "yield": (passages, [girders["ST-5"].static_beta(n) for n in passages]),
-                    "fatigue": (passages, [girders["ST-5"].fatigue_beta(n) for n in passages]),
-                },
-                log_x=True,
-            ),
-        ),
         assumptions=(
             "Each girder carries one lane, and reaches 1900 kg/cm2 under dead load and a design lane 2.75 m "
             "wide, of 5 t/m across midspan and 0.35 t/m2 (0.7 of that in class 2). These are Japanese rules "

@@ -9,15 +9,12 @@ from collections.abc import Hashable, Iterable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calibrate.charts import Chart
 from calibrate.errors import InputError
 from calibrate.files.schema import choose
-from calibrate.papers.comparison import ComparedValue, Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet, compare
 from calibrate.papers.shared_models import floor_study, require_positive
 from calibrate.papers.tables import printed_table
 from calibrate.studies import sweep
-
-__all__ = ["model_factor", "pool", "reproduction"]
 
 _BLOCKS = ("parabola", "rectangle", "triangle", "hognestad")
 _UNEQUAL = "The lines of the table do not add up to its total, in the print or in our machine-read copy."
@@ -42,76 +39,64 @@ def model_factor(block: str = "rectangle", families: Iterable[str] | None = None
     return pool(table[f"{block}_n"], table[f"{block}_sum"])
 
 
-def _block_rows(block: str, printed: Mapping[Hashable, str]) -> list[ComparedValue]:
+def _compare_stress_block(sheet: Worksheet, block: str, printed: Mapping[Hashable, str]) -> None:
     series = printed_table("massonnet-1960-series").groupby("family").sum(numeric_only=True)
     families = printed_table("massonnet-1960-families").set_index("family")
     n, total, name = families[f"{block}_n"], families[f"{block}_sum"], block.capitalize()
-    rows = []
     for family, line in printed_table("massonnet-1960-families", as_text=True).set_index("family").iterrows():
         item, own = f"{name}, family {family}", series.to_dict("index")[family]
-        checks = [
-            compare(f"{item}: tests", line[f"{block}_n"], own[f"{block}_n"], _UNEQUAL),
-            compare(f"{item}: sum", line[f"{block}_sum"], own[f"{block}_sum"], _UNEQUAL),
-        ]
+        for label, column in (("tests", f"{block}_n"), ("sum", f"{block}_sum")):
+            check = compare(f"{item}: {label}", line[column], own[column], _UNEQUAL)
+            if check.verdict != "agrees":
+                sheet.rows.append(check)
         mean = float(line[f"{block}_sum"]) / float(line[f"{block}_n"])
-        rows += [check for check in checks if check.verdict != "agrees"]
-        rows.append(compare(f"{item}: mean", line[f"{block}_mean"], mean, "Cut off, not rounded."))
+        sheet.compare(f"{item}: mean", line[f"{block}_mean"], mean, "Cut off, not rounded.")
     for bending in ("simple", "compound"):
         chosen = families.bending == bending
         mean = pool(n[chosen], total[chosen])[0]
-        rows.append(
-            compare(f"{name}: mean in {bending} bending", printed[bending], mean, "Cut off, not rounded.")
-        )
+        sheet.compare(f"{name}: mean in {bending} bending", printed[bending], mean, "Cut off, not rounded.")
     implied = (total["I"] - float(printed["without_light"]) * (n["I"] - 111)) / 111
-    return [
-        *rows,
-        compare(f"{name}: mean of all tests", printed["all"], pool(n, total)[0]),
-        compare(
-            f"{name}: family I without its 111 light beams",
-            printed["without_light"],
-            (total["I"] - 111 * 1.165) / (n["I"] - 111),
-            "The text puts those beams at 1.15 to 1.18, and we take the middle; the print needs "
-            f"{implied:.2f}.",
-        ),
-        new(f"{name}: sd between series", model_factor(block)[1], f"That of all tests is {printed['sd']}."),
-    ]
+    sheet.compare(f"{name}: mean of all tests", printed["all"], pool(n, total)[0])
+    sheet.compare(
+        f"{name}: family I without its 111 light beams",
+        printed["without_light"],
+        (total["I"] - 111 * 1.165) / (n["I"] - 111),
+        f"The text puts those beams at 1.15 to 1.18, and we take the middle; the print needs {implied:.2f}.",
+    )
+    sheet.new(f"{name}: sd between series", model_factor(block)[1], f"That of all tests is {printed['sd']}.")
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     blocks = printed_table("massonnet-1960-blocks", as_text=True).set_index("block")
-    rows = [row for block in _BLOCKS for row in _block_rows(block, blocks.to_dict("index")[block])]
+    for block in _BLOCKS:
+        _compare_stress_block(sheet, block, blocks.to_dict("index")[block])
     between = (model_factor("rectangle")[1] / float(blocks.sd["rectangle"])) ** 2
     members = {"rc-beam": "one laboratory's scatter", "rc-beam-massonnet": "the scatter of all"}
     study = floor_study(["mru-1945"], list(members), 0.5, statistics="period-1950")
     beta = sweep(study).beta.values.ravel()
-    rows.append(new("Rectangle: share of the variance that lies between series", between))
-    rows += [
-        new(f"beta of an MRU 1945 beam, with {what}", b)
-        for what, b in zip(members.values(), beta, strict=True)
-    ]
+    sheet.new("Rectangle: share of the variance that lies between series", between)
+    for what, b in zip(members.values(), beta, strict=True):
+        sheet.new(f"beta of an MRU 1945 beam, with {what}", b)
     series = printed_table("massonnet-1960-series")
-    return Reproduction(
-        paper="massonnet-1960",
+    sheet.chart(
+        title="The mean of each test series",
+        x_label="tests in the series",
+        y_label="observed / calculated",
+        points={
+            block: (series[f"{block}_n"], series[f"{block}_sum"] / series[f"{block}_n"])
+            for block in ("rectangle", "triangle")
+        },
+        levels={"no bias": 1.0},
+        log_x=True,
+    )
+    return sheet.conclude(
         citation="Massonnet and Moenaert (1960), Calcul du béton armé à la rupture en flexion simple ou "
         "composée, IABSE Congress Report 6",
         finding="The four general means follow from the tables. With the rectangular block, "
         f"{100 * between:.0f} % of the variance lies between test series, so one laboratory's scatter "
         f"flatters a model: an MRU 1945 beam has beta {beta[0]:.2f} with Chambaud's, and {beta[1]:.2f} with "
         "that of all laboratories.",
-        rows=tuple(rows),
-        charts=(
-            Chart(
-                title="The mean of each test series",
-                x_label="tests in the series",
-                y_label="observed / calculated",
-                points={
-                    block: (series[f"{block}_n"], series[f"{block}_sum"] / series[f"{block}_n"])
-                    for block in ("rectangle", "triangle")
-                },
-                levels={"no bias": 1.0},
-                log_x=True,
-            ),
-        ),
         assumptions=(
             "The standard deviations of all tests come from lost histograms, and cannot be recomputed.",
             "Counts and sums are checked for every family, and listed only where they differ.",

@@ -13,11 +13,10 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from calibrate.charts import Chart
 from calibrate.distributions import Distribution, distribution
 from calibrate.errors import InputError
 from calibrate.formulas import Formula
-from calibrate.papers.comparison import ComparedValue, Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import (
     DisplayedFields,
     beta_of,
@@ -28,8 +27,6 @@ from calibrate.papers.shared_models import (
 from calibrate.papers.tables import printed_table
 from calibrate.reliability.form.diagnostics import checked_form
 from calibrate.reliability.limit_state import LimitState
-
-__all__ = ["Design", "design", "reproduction", "weighted_fractiles"]
 
 _Distributions = Mapping[str, Distribution]
 
@@ -139,8 +136,7 @@ def design(
     )
 
 
-def _table_rows(designs: Mapping[str, RequiredFactors]) -> list[ComparedValue]:
-    rows = []
+def _compare_designs(sheet: Worksheet, designs: Mapping[str, RequiredFactors]) -> None:
     for line in printed_table("paloheimo-1973-designs", as_text=True).to_dict("records"):
         found = designs[line["loads"]].table.loc[line["variable"]]
         for column in ("mean", "beta", "alpha", "design_value"):
@@ -153,11 +149,11 @@ def _table_rows(designs: Mapping[str, RequiredFactors]) -> list[ComparedValue]:
                 elif line["loads"] == "extremes" and column != "beta":
                     reason += " His means of the extremes are also a little low."
                 item = f"{line['loads'].capitalize()} loads: {column.replace('_', ' ')} of {line['variable']}"
-                rows.append(compare(item, line[column], found[column], reason))
-    return rows
+                sheet.compare(item, line[column], found[column], reason)
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     strength = distribution("lognormal", mean=1, cov=0.1)
     dead = {"Sg": distribution("normal", mean=1, cov=0.05)}
     live = {"Sp1": distribution("gumbel", mean=1, cov=0.15), "Sp2": distribution("gumbel", mean=0.5, cov=0.1)}
@@ -167,39 +163,33 @@ def reproduction() -> Reproduction:
         "extremes": design(strength, dead, {name: load.maximum_of(100) for name, load in live.items()}, 1e-6),
     }
     own = designs["repeated"]
-    rows = _table_rows(designs)
+    _compare_designs(sheet, designs)
     each = live["Sp1"].sf(1 + 0.15 * own.table.beta["Sp1"])
     reason = "His own beta of 9.7 belongs to 2e-6; at 4e-6 it would be 9.2."
-    rows.append(compare("Repeated loads: pf of one repetition", "4e-6", each, reason))
+    sheet.compare("Repeated loads: pf of one repetition", "4e-6", each, reason)
     for name, found in designs.items():
         loads = f"{name.capitalize()} loads"
-        rows += [
-            new(f"{loads}: mean resistance by the design-value method", found.design_value),
-            new(f"{loads}: mean resistance by exact integration", found.exact),
-            new(f"{loads}: true beta of the weighted fractiles", found.beta, "The aim is 4.75."),
-        ]
+        sheet.new(f"{loads}: mean resistance by the design-value method", found.design_value)
+        sheet.new(f"{loads}: mean resistance by exact integration", found.exact)
+        sheet.new(f"{loads}: true beta of the weighted fractiles", found.beta, "The aim is 4.75.")
     counts = [1, 10, 100, 1000]
     known = {1: designs["momentary"], 100: own}
     curve = [known.get(count) or design(strength, dead, live, 1e-6, count) for count in counts]
     methods = {"weighted fractiles": "weighted", "design values (FORM)": "design_value", "exact": "exact"}
-    return Reproduction(
-        paper="paloheimo-1973",
+    sheet.chart(
+        title="Mean resistance needed for a pf of one in a million",
+        x_label="repetitions of the loads",
+        y_label="mean resistance",
+        lines={label: (counts, [getattr(d, key) for d in curve]) for label, key in methods.items()},
+        log_x=True,
+    )
+    return sheet.conclude(
         citation="Paloheimo (1973), A Design Method using Weighted Fractiles as Design Values, "
         "IABSE Reports of the Working Commissions 13",
         finding=f"Weighted fractiles err on the safe side here. With 100 repetitions they ask for a mean "
         f"resistance of {own.weighted:.2f} where {own.exact:.2f} is enough, and reach beta {own.beta:.2f} "
         f"for an aim of 4.75 (pf {1e-6 / special.ndtr(-own.beta):.0f} times below it). The design-value "
         f"method asks for {own.design_value:.2f}, a little too little.",
-        rows=tuple(rows),
-        charts=(
-            Chart(
-                title="Mean resistance needed for a pf of one in a million",
-                x_label="repetitions of the loads",
-                y_label="mean resistance",
-                lines={label: (counts, [getattr(d, key) for d in curve]) for label, key in methods.items()},
-                log_x=True,
-            ),
-        ),
         assumptions=(
             "In the first step the sum of the variable loads is Gumbel with its own mean and standard "
             "deviation; he says only that the maximum is approximate. The other two methods use its true "

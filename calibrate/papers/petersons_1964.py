@@ -6,16 +6,13 @@ His chart gives the central factor, mean resistance over mean load, when both ar
 import numpy as np
 from scipy import special
 
-from calibrate.charts import Chart
 from calibrate.distributions import Distribution, distribution
 from calibrate.files.schema import choose
-from calibrate.papers.comparison import ComparedValue, Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import distribution_of, floor_study, require_pf, require_positive
 from calibrate.papers.tables import printed_table
 from calibrate.statistics import load_statistics
 from calibrate.studies import sweep
-
-__all__ = ["central_factor", "in_place_ratio", "reproduction"]
 
 _READ_OFF = {
     0.11: "2.0",
@@ -51,66 +48,51 @@ def in_place_ratio(member: str, over: str = "cube") -> Distribution:
     return distribution("lognormal", mean=line["mean"], sd=line["sd"])
 
 
-def _table_rows(over: str, structures: str, specimens: str, mean_fractile: str) -> list[ComparedValue]:
+def _compare_table(sheet: Worksheet, over: str, structures: str, specimens: str, mean_fractile: str) -> None:
     table = printed_table("petersons-1964-in-place").query(f"over == '{over}'")
     full = table.dropna(subset="fractile")
-    fractiles = [
-        distribution("normal", mean=m, sd=s).quantile(0.1) for m, s in zip(full["mean"], full.sd, strict=True)
-    ]
     name = f"Over {over} strength"
-    return [
-        compare(f"{name}: structures", structures, table.structures.sum()),
-        compare(f"{name}: specimens", specimens, table.specimens.sum()),
-        *(
-            compare(
-                f"{name}: 10 % fractile in {member}",
-                f"{printed:.2f}",
-                found,
-                "Within the rounding of his mean and sd.",
-            )
-            for member, printed, found in zip(full.member, full.fractile, fractiles, strict=True)
-        ),
-        compare(f"{name}: mean of those fractiles", mean_fractile, full.fractile.mean()),
-    ]
+    sheet.compare(f"{name}: structures", structures, table.structures.sum())
+    sheet.compare(f"{name}: specimens", specimens, table.specimens.sum())
+    reason = "Within the rounding of his mean and sd."
+    for line in full.to_dict("records"):
+        found = distribution("normal", mean=line["mean"], sd=line["sd"]).quantile(0.1)
+        sheet.compare(f"{name}: 10 % fractile in {line['member']}", f"{line['fractile']:.2f}", found, reason)
+    sheet.compare(f"{name}: mean of those fractiles", mean_fractile, full.fractile.mean())
 
 
 def reproduction() -> Reproduction:
-    rows = _table_rows("cube", "57", "213", "0.70") + _table_rows("specified", "92", "280", "0.74")
+    sheet = Worksheet(__name__)
+    _compare_table(sheet, "cube", "57", "213", "0.70")
+    _compare_table(sheet, "specified", "92", "280", "0.74")
     chart = "He reads it off a chart, and says 'about'."
-    rows += [
-        compare(f"Central factor at cov {v:g}", n, central_factor(v), chart) for v, n in _READ_OFF.items()
-    ]
+    for v, n in _READ_OFF.items():
+        sheet.compare(f"Central factor at cov {v:g}", n, central_factor(v), chart)
     column = load_statistics("period-1950").members["rc-column"].to_dict()
+    column["kind"] = "rc-column"
     members = {
         "in-place": column,
         "as-cubes": column | {"variables": column["variables"] | {"in_place": 1.0}},
     }
-    members = {name: member | {"kind": "rc-column"} for name, member in members.items()}
     study = floor_study(["mru-1945"], list(members), 0.5, statistics="period-1950", members=members)
     in_place, as_cubes = sweep(study).beta.values.ravel()
-    rows += [
-        new("beta of an MRU 1945 column, concrete as in the cubes", as_cubes),
-        new("beta of an MRU 1945 column, concrete as he finds it", in_place),
-    ]
+    sheet.new("beta of an MRU 1945 column, concrete as in the cubes", as_cubes)
+    sheet.new("beta of an MRU 1945 column, concrete as he finds it", in_place)
     covs = np.linspace(0.1, 0.3, 11)
-    return Reproduction(
-        paper="petersons-1964",
+    sheet.chart(
+        title="Central factor for a pf of one in a million",
+        x_label="cov of the resistance",
+        y_label="mean resistance / mean load",
+        lines={"load cov 0.10": (covs, [central_factor(cov) for cov in covs])},
+        points={"load cov 0.10": (list(_READ_OFF), [float(n) for n in _READ_OFF.values()])},
+        caption="The points are the values in his text.",
+    )
+    return sheet.conclude(
         citation="Petersons (1964), Strength of Concrete in Finished Structures and Its Effect on Safety, "
         "IABSE Congress Report 7",
         finding="In one structure in ten the concrete has about 70 % of its cubes' strength, or less. "
         f"Counting that lowers the beta of an MRU 1945 column from {as_cubes:.1f} to {in_place:.1f}. His "
         "central factors are those of two lognormal distributions, within what a chart can show.",
-        rows=tuple(rows),
-        charts=(
-            Chart(
-                title="Central factor for a pf of one in a million",
-                x_label="cov of the resistance",
-                y_label="mean resistance / mean load",
-                lines={"load cov 0.10": (covs, [central_factor(cov) for cov in covs])},
-                points={"load cov 0.10": (list(_READ_OFF), [float(n) for n in _READ_OFF.values()])},
-                caption="The points are the values in his text.",
-            ),
-        ),
         assumptions=(
             "The covs of his columns come from lost figures, and are taken as the text gives them.",
             "The column takes the statistics period-1950, with 1 % of steel and half the load live.",

@@ -6,14 +6,11 @@ as large, so a limit 5 mean deviations down is only 4 standard deviations down. 
 
 import math
 
-from calibrate.charts import Chart
 from calibrate.distributions import Distribution, distribution
 from calibrate.errors import InputError
-from calibrate.papers.comparison import ComparedValue, Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import beta_of, require_positive, require_share
 from calibrate.papers.tables import printed_table
-
-__all__ = ["reproduction", "safe_limit", "strength_law"]
 
 
 def safe_limit(mean: float, deviation: float, multiple: float) -> float:
@@ -32,76 +29,62 @@ def strength_law(mean: float, deviation: float, dist: str = "normal") -> Distrib
     return distribution(dist, mean=mean, cov=deviation * math.sqrt(math.pi / 2))
 
 
-def _table_rows() -> list[ComparedValue]:
+def _compare_tables(sheet: Worksheet) -> None:
     series = printed_table("prot-1948-series")
     printed = {"mean": "430", "mean_deviation": "27", "largest_above": "58", "largest_below": "81"}
-    rows = [
-        compare(f"Mean over the 40 series: {column.replace('_', ' ')}", value, series[column].mean())
-        for column, value in printed.items()
-    ]
+    for column, value in printed.items():
+        sheet.compare(f"Mean over the 40 series: {column.replace('_', ' ')}", value, series[column].mean())
     upward = (series.largest_above >= series.largest_below).sum()
-    rows.append(
-        compare("Series whose largest deviation is upward", "7", upward, note="One of them is a tie.")
-    )
+    sheet.compare("Series whose largest deviation is upward", "7", upward, note="One of them is a tie.")
     for line in printed_table("prot-1948-sizes", as_text=True).to_dict("records"):
         name = f"{line['material'].capitalize()}, type {line['type']}"
         x = {key: float(value) for key, value in line.items() if key != "material"}
         halves = x["count_above"] * x["deviation_above"] + x["count_below"] * x["deviation_below"]
         reason = "The table disagrees with itself, by under 4 %: its two halves do not add up to its total."
-        rows += [
-            compare(
-                f"{name}: mean deviation, from its two halves",
-                line["mean_deviation"],
-                halves / x["count"],
-                reason,
-            ),
-            compare(f"{name}: mean deviation, %", line["percent"], 100 * x["mean_deviation"] / x["mean"]),
-        ]
+        sheet.compare(
+            f"{name}: mean deviation, from its two halves",
+            line["mean_deviation"],
+            halves / x["count"],
+            reason,
+        )
+        sheet.compare(f"{name}: mean deviation, %", line["percent"], 100 * x["mean_deviation"] / x["mean"])
         if line["material"] == "concrete":
             mean, sd = strength_law(x["mean"], x["mean_deviation"] / x["mean"]).moments()
-            rows.append(new(f"{name}: coefficient of variation", sd / mean))
-    return rows
+            sheet.new(f"{name}: coefficient of variation", sd / mean)
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     thin = {4: "120", 5: "75", 6: "30"}
     betas = {
         k: beta_of("fc - limit", fc=strength_law(300, 0.15), limit=safe_limit(300, 0.15, k)) for k in thin
     }
-    rows = (
-        *_table_rows(),
-        compare(
-            "Large member, 6 deviations of 6 %", "180", safe_limit(280, 0.06, 6), "Rounded to the nearest 5."
-        ),
-        compare("Large member, 4 deviations of 4 %", "235", safe_limit(280, 0.04, 4)),
-        *(
-            compare(f"Thin member, {k} deviations of 15 %", limit, safe_limit(300, 0.15, k))
-            for k, limit in thin.items()
-        ),
-        *(new(f"beta at {k} mean deviations", beta, "Under a certain load.") for k, beta in betas.items()),
+    _compare_tables(sheet)
+    sheet.compare(
+        "Large member, 6 deviations of 6 %", "180", safe_limit(280, 0.06, 6), "Rounded to the nearest 5."
     )
+    sheet.compare("Large member, 4 deviations of 4 %", "235", safe_limit(280, 0.04, 4))
+    for k, limit in thin.items():
+        sheet.compare(f"Thin member, {k} deviations of 15 %", limit, safe_limit(300, 0.15, k))
+    for k, beta in betas.items():
+        sheet.new(f"beta at {k} mean deviations", beta, "Under a certain load.")
     sizes = printed_table("prot-1948-sizes")
-    return Reproduction(
-        paper="prot-1948",
+    sheet.chart(
+        title="Scatter against the size of the prism",
+        x_label="volume, cm3",
+        y_label="mean deviation, % of the mean",
+        points={
+            str(material): (own.side**2 * own.height, 100 * own.mean_deviation / own["mean"])
+            for material, own in sizes.groupby("material")
+        },
+        log_x=True,
+        caption="He puts the low scatter of the smallest prisms down to a better mould and more care.",
+    )
+    return sheet.conclude(
         citation="Prot (1948), Essais statistiques sur mortiers et bétons, IABSE Congress Report 3",
         finding="Scatter falls with the section: the mean deviation of concrete is 13 % in prisms of 7 cm "
         "and 7 % in those of 16 cm. He ties a risk of 1e-5 or 1e-6 to 4 or 5 deviations, which needs "
         f"standard deviations; his mean deviations give beta {betas[4]:.1f} and {betas[5]:.1f}, not 4.3 and "
         "4.8.",
-        rows=rows,
-        charts=(
-            Chart(
-                title="Scatter against the size of the prism",
-                x_label="volume, cm3",
-                y_label="mean deviation, % of the mean",
-                points={
-                    str(material): (own.side**2 * own.height, 100 * own.mean_deviation / own["mean"])
-                    for material, own in sizes.groupby("material")
-                },
-                log_x=True,
-                caption="He puts the low scatter of the smallest prisms down to a better mould and more "
-                "care.",
-            ),
-        ),
         assumptions=("Strength is normal, though he warns that low results are more frequent than that.",),
     )

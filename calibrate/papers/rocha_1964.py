@@ -3,10 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from calibrate.charts import Chart
 from calibrate.formulas import Value
 from calibrate.papers.code_terms import KG_CM2, term
-from calibrate.papers.comparison import ComparedValue, Reproduction, compare, copied, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.tables import printed_table
 from calibrate.rules import Code, load_code
 from calibrate.studies import sweep
@@ -20,8 +19,8 @@ _IMPACT = 1.4 - 0.007 * 20  # Brazil's rule of the time, recalled, on a span of 
 _ROUNDED = "He carries rounded values from step to step."
 
 
-def _deck_rows(code: Code) -> tuple[list[ComparedValue], float]:
-    """Recompute the bridge deck: return the printed-against-computed rows, and rupture moment / elastic moment."""
+def _compare_deck(sheet: Worksheet, code: Code) -> float:
+    """Add the printed values of the bridge deck, and return its rupture moment over its elastic moment."""
     table = printed_table("rocha-1964-moments").set_index("section")
     elastic = table["dead"] + table["moving"]
     k = elastic / elastic["V2 mid-span"]
@@ -33,42 +32,35 @@ def _deck_rows(code: Code) -> tuple[list[ComparedValue], float]:
     free_rotation = code.requirement({"dead": 4274, "live": 3265})
     supports = unit * (k["V1 support"] + k["V2 support"]) / 2
     rotation = (free_rotation - supports * (20.0 + 5.0)) / 694_400
-    rows = [
-        *(
-            compare(f"K, {name}", f"{table['K'][name]:.3f}", k[name])
-            for name in k.index
-            if name != "V2 mid-span"
-        ),
-        compare("Rupture moment of the deck, tm", "2579.9", total),
-        compare("Moment parameter m, tm", "199.1", unit),
-        compare("Rupture over elastic moment", "1.364", unit / elastic["V2 mid-span"]),
-        compare("Share of the cross beams", "0.969", cross_share, _ROUNDED),
-        compare("K of a cross beam", "0.174", cross, _ROUNDED),
-        compare("Rupture moment of a cross beam, tm", "34.6", cross * unit, _ROUNDED),
-        compare("Rupture moment at the support of V1, tm", "448.6", unit * k["V1 support"], _ROUNDED),
-        compare("Mean rupture moment at the supports, tm", "419.5", supports, _ROUNDED),
-        compare("Free rotation times EJ, tm2", "13582", free_rotation),
-        compare("Rotation of the hinge", "0.0045", rotation),
-        compare("Plastic strain", "0.00156", rotation * _NEUTRAL_AXIS, _ROUNDED),
-    ]
-    return rows, unit / elastic["V2 mid-span"]
+    for name in k.index.drop("V2 mid-span"):
+        sheet.compare(f"K, {name}", f"{table['K'][name]:.3f}", k[name])
+    sheet.compare("Rupture moment of the deck, tm", "2579.9", total)
+    sheet.compare("Moment parameter m, tm", "199.1", unit)
+    sheet.compare("Rupture over elastic moment", "1.364", unit / elastic["V2 mid-span"])
+    sheet.compare("Share of the cross beams", "0.969", cross_share, _ROUNDED)
+    sheet.compare("K of a cross beam", "0.174", cross, _ROUNDED)
+    sheet.compare("Rupture moment of a cross beam, tm", "34.6", cross * unit, _ROUNDED)
+    sheet.compare("Rupture moment at the support of V1, tm", "448.6", unit * k["V1 support"], _ROUNDED)
+    sheet.compare("Mean rupture moment at the supports, tm", "419.5", supports, _ROUNDED)
+    sheet.compare("Free rotation times EJ, tm2", "13582", free_rotation)
+    sheet.compare("Rotation of the hinge", "0.0045", rotation)
+    sheet.compare("Plastic strain", "0.00156", rotation * _NEUTRAL_AXIS, _ROUNDED)
+    return float(unit / elastic["V2 mid-span"])
 
 
-def _section_rows(code: Code, classical: Code, margin: float) -> list[ComparedValue]:
+def _compare_stresses(sheet: Worksheet, code: Code, classical: Code, margin: float) -> None:
     """Compare the printed and computed service stresses of a section that just meets the rule for rupture."""
     strengths = {"fy": _STEEL * KG_CM2, "fc": _CONCRETE * KG_CM2, "rho": _RHO}
     service = code.design_resistance("rc-beam", **strengths) / KG_CM2 / margin
     steel = service / (_RHO * term(classical, "lever_arm", rho=_RHO))
     concrete = 2 * _RHO * steel / term(classical, "neutral_axis", rho=_RHO)
     reason = "Within 1 %; the section is inferred from his x / h, since the text gives no dimensions."
-    return [
-        compare("Service stress in the bars, kg/cm2", "3750", steel, reason),
-        compare("Service stress in the concrete, kg/cm2", "206", concrete, reason),
-        copied("Classical limit on the bars, kg/cm2", "3000", classical.factors["steel_share"] * _STEEL),
-        copied(
-            "Classical limit on the concrete, kg/cm2", "110", classical.factors["concrete_share"] * _CONCRETE
-        ),
-    ]
+    sheet.compare("Service stress in the bars, kg/cm2", "3750", steel, reason)
+    sheet.compare("Service stress in the concrete, kg/cm2", "206", concrete, reason)
+    sheet.copied("Classical limit on the bars, kg/cm2", "3000", classical.factors["steel_share"] * _STEEL)
+    sheet.copied(
+        "Classical limit on the concrete, kg/cm2", "110", classical.factors["concrete_share"] * _CONCRETE
+    )
 
 
 def _beta(codes: list[Code], moving_share: Value) -> xr.DataArray:
@@ -84,8 +76,9 @@ def _beta(codes: list[Code], moving_share: Value) -> xr.DataArray:
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     code, classical = load_code("brazil-1964"), load_code("brazil-1964-classical")
-    rows, margin = _deck_rows(code)
+    margin = _compare_deck(sheet, code)
     share = _DECK["live"] / sum(_DECK.values())
     at_rupture, elastic = _beta([code, classical], share).values
     girder = printed_table("rocha-1964-moments").set_index("section").iloc[0]
@@ -95,8 +88,19 @@ def reproduction() -> Reproduction:
     ).item()
     shares = np.linspace(0.1, 0.9, 17)
     curves = _beta([code, classical], shares)
-    return Reproduction(
-        paper="rocha-1964",
+    _compare_stresses(sheet, code, classical, margin)
+    sheet.new("Moving share of the deck's load", share)
+    sheet.new("Beta of the deck at rupture", at_rupture)
+    sheet.new("Beta by the classical stresses", elastic)
+    sheet.new("Beta against a hinge at mid-span of V1", hinge)
+    sheet.chart(
+        title="Reliability over 50 years",
+        x_label="Moving share of the load",
+        y_label="β",
+        lines={"at rupture": (shares, curves.values[0]), "classical": (shares, curves.values[1])},
+        points={"his deck": ([share], [at_rupture])},
+    )
+    return sheet.conclude(
         citation="Rocha (1964), Le dimensionnement idéal des ponts en grille de béton armé, IABSE Congress "
         "Report 7",
         finding=(
@@ -104,23 +108,6 @@ def reproduction() -> Reproduction:
             f"{at_rupture:.1f} against collapse, where the classical stresses would give {elastic:.1f}. His "
             f"sections have only {margin:.2f} times their elastic moment, so against a first hinge beta is "
             f"{hinge:.1f}: the design leans on redistribution."
-        ),
-        rows=(
-            *rows,
-            *_section_rows(code, classical, margin),
-            new("Moving share of the deck's load", share),
-            new("Beta of the deck at rupture", at_rupture),
-            new("Beta by the classical stresses", elastic),
-            new("Beta against a hinge at mid-span of V1", hinge),
-        ),
-        charts=(
-            Chart(
-                title="Reliability over 50 years",
-                x_label="Moving share of the load",
-                y_label="β",
-                lines={"at rupture": (shares, curves.values[0]), "classical": (shares, curves.values[1])},
-                points={"his deck": ([share], [at_rupture])},
-            ),
         ),
         assumptions=(
             f"The stress block is 0.75 of the neutral axis deep, which makes the reinforcement {_RHO:.2%}, "

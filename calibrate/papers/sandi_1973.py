@@ -9,15 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from calibrate.charts import Chart
 from calibrate.distributions import Distribution, distribution
 from calibrate.errors import InputError, located
 from calibrate.formulas import Array, Formula
-from calibrate.papers.comparison import Reproduction, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import DisplayedFields, Random, require_pf
 from calibrate.reliability import solve
-
-__all__ = ["Boundary", "best_approximation", "design_boundary", "reproduction"]
 
 _SHAPES = {
     "circle": "sqrt(q1**2 + q2**2)",
@@ -30,6 +27,7 @@ _DIRECTIONS = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
 def _gauge(shape: str, points: Array) -> Array:
+    """Evaluate a named shape or a formula of q1 and q2 at `points`, and check that it doubles when both do."""
     formula = Formula(_SHAPES.get(shape, shape))
     once, twice = (formula({"q1": k * points[0], "q2": k * points[1]}) for k in (1, 2))
     if not np.allclose(2 * once, twice) or not np.any(once > 0):
@@ -109,6 +107,7 @@ def best_approximation(loading: ArrayLike, basis: ArrayLike, flexibility: ArrayL
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     load = distribution("normal", mean=0, sd=1)
     boundaries = {shape: design_boundary(load, load, shape, 1e-3) for shape in _SHAPES}
     members = {"circular": "circle", "linear": "diamond"}
@@ -118,8 +117,17 @@ def reproduction() -> Reproduction:
         for shape, boundary in boundaries.items()
     }
     betas = {(member, shape): boundaries[shape].beta(members[member]) for member, shape in extra}
-    return Reproduction(
-        paper="sandi-1973",
+    for member, shape in extra:
+        case = f"{member.capitalize()} interaction, sized on the {shape}"
+        sheet.new(f"{case}: beta", betas[member, shape])
+        sheet.new(f"{case}: material over its own shape's, %", extra[member, shape])
+    sheet.chart(
+        title="Four boundaries that the loads leave one time in a thousand",
+        x_label="first load, in standard deviations",
+        y_label="second load",
+        lines={shape: (b.points[0], b.points[1]) for shape, b in boundaries.items()},
+    )
+    return sheet.conclude(
         citation="Sandi (1973), Representation for Dynamic Loading, IABSE Reports of the Working Commissions "
         "13",
         finding="The paper has no numbers. Boundaries that the loads leave equally seldom are not equally "
@@ -127,19 +135,6 @@ def reproduction() -> Reproduction:
         f"of its own shape, his natural answer, and {betas['linear', 'square']:.1f} on the square, which "
         f"takes {extra['linear', 'square']:.0f} % more material. The octagon takes at most "
         f"{max(extra[member, 'octagon'] for member in members):.0f} % more on either member.",
-        rows=tuple(
-            new(f"{member.capitalize()} interaction, sized on the {shape}: {item}", values[member, shape])
-            for member, shape in extra
-            for item, values in (("beta", betas), ("material over its own shape's, %", extra))
-        ),
-        charts=(
-            Chart(
-                title="Four boundaries that the loads leave one time in a thousand",
-                x_label="first load, in standard deviations",
-                y_label="second load",
-                lines={shape: (b.points[0], b.points[1]) for shape, b in boundaries.items()},
-            ),
-        ),
         assumptions=(
             "All inputs are ours. The two loads are independent and normal about 0, like two components of a "
             "dynamic response at one instant. Each boundary is left with a chance of 0.001.",

@@ -6,13 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from calibrate.charts import Chart
 from calibrate.distributions import Distribution, distribution
 from calibrate.errors import InputError
-from calibrate.papers.comparison import Reproduction, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import beta_of, require_positive, require_share
-
-__all__ = ["characteristic_life", "fleet_beta", "reproduction", "scatter_factor"]
 
 _ALUMINIUM = 4.0  # the Weibull shape
 
@@ -60,40 +57,34 @@ def fleet_beta(factor: float, details: int, shape: float = _ALUMINIUM, tests: in
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     fleets = (1, 10, 100, 1000)
     factors = {details: scatter_factor(details, 0.99) for details in fleets}
     mean, sd = _unit_scale_weibull(_ALUMINIUM).moments()
     lognormal = 1 / _first_failure(distribution("lognormal", mean=mean, sd=sd), 1000, 0.99)
     known, tested = (fleet_beta(factors[100], 100, tests=tests) for tests in (None, 1))
     shapes = np.linspace(2, 8, 25)
-    rows = (
-        *(new(f"Scatter factor at 99 % for a fleet of {n}", factor) for n, factor in factors.items()),
-        new("The same for 1000, with lognormal lives of equal mean and cov", lognormal),
-        new("beta of a fleet of 100 at its factor", known),
-        new("The same, with the life estimated from one test", tested),
-        new("beta of one detail in that fleet", fleet_beta(factors[100], 1)),
-        new("Mean of equation 3 over the true life, from one test", mean, "He calls it unbiased."),
+    for n, factor in factors.items():
+        sheet.new(f"Scatter factor at 99 % for a fleet of {n}", factor)
+    sheet.new("The same for 1000, with lognormal lives of equal mean and cov", lognormal)
+    sheet.new("beta of a fleet of 100 at its factor", known)
+    sheet.new("The same, with the life estimated from one test", tested)
+    sheet.new("beta of one detail in that fleet", fleet_beta(factors[100], 1))
+    sheet.new("Mean of equation 3 over the true life, from one test", mean, "He calls it unbiased.")
+    sheet.chart(
+        title="Scatter factor at 99 %",
+        x_label="Weibull shape",
+        y_label="scatter factor",
+        lines={f"fleet of {n}": (shapes, [scatter_factor(n, 0.99, a) for a in shapes]) for n in fleets},
+        log_y=True,
     )
-    return Reproduction(
-        paper="schueller-1973",
+    return sheet.conclude(
         citation="Schuëller (1973), Ordnungsstatistik in der Zuverlässigkeitsbeurteilung von Tragwerken "
         "unter wiederholter Belastung, IABSE Reports of the Working Commissions 13",
         finding=f"At 99 % and a shape of 4, the factor grows from {factors[1]:.1f} for one detail to "
         f"{factors[1000]:.1f} for a thousand, as the fourth root of their number. Lognormal lives of the "
         f"same scatter would need only {lognormal:.1f}. Estimating the life from one test costs almost "
         f"nothing: the fleet's pf stays at {100 * special.ndtr(-tested):.1f} %.",
-        rows=rows,
-        charts=(
-            Chart(
-                title="Scatter factor at 99 %",
-                x_label="Weibull shape",
-                y_label="scatter factor",
-                lines={
-                    f"fleet of {n}": (shapes, [scatter_factor(n, 0.99, a) for a in shapes]) for n in fleets
-                },
-                log_y=True,
-            ),
-        ),
         assumptions=(
             "His results survive only in a lost figure. The fleets and the reliability of 99 % are ours; the "
             "shape of 4 is his, for aluminium.",

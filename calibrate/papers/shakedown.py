@@ -17,8 +17,6 @@ from calibrate.formulas import Array
 from calibrate.papers.shared_models import DisplayedFields, require_positive
 from calibrate.reliability import Solution, solve
 
-__all__ = ["Frame", "collapse_probability", "shakedown_factor"]
-
 _ROUNDING = 1e-3  # a share of the largest entry, below which a printed table cannot tell a number from 0
 _MOST_SUBSETS = 50_000
 _RELEVANT = 2.5  # in beta: a mechanism this far behind the first is about a hundredth as likely, or less
@@ -97,9 +95,8 @@ def shakedown_factor(frame: Frame, plastic_moments: ArrayLike) -> float:
         raise InputError("give one for all sections, or one for each", key="plastic_moments")
     envelope, residuals = frame.yield_conditions()
     limits = np.tile(np.broadcast_to(plastic_moments, frame.least.shape), 2)
-    return float(
-        solve_linear_programme(-np.eye(len(residuals) + 1)[0], np.vstack([envelope, residuals]).T, limits)[0]
-    )
+    costs = -np.eye(len(residuals) + 1)[0]  # the first unknown is the load factor, which is to be greatest
+    return float(solve_linear_programme(costs, np.vstack([envelope, residuals]).T, limits)[0])
 
 
 def collapse_probability(frame: Frame, strength: Distribution, *, accuracy: float = 0.02) -> Solution:
@@ -118,4 +115,5 @@ def scaled_margins(weights: Array, work: Array, strength: Distribution) -> Array
 
 
 def margin_formula(weights: Array, work: float) -> str:
+    """Write a mode's safety margin as a formula: the weighted plastic moments M1, M2, ... less the `work`."""
     return " + ".join(f"{weights[j]:.17g} * M{j + 1}" for j in np.flatnonzero(weights)) + f" - ({work:.17g})"

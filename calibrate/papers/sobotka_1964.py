@@ -16,12 +16,11 @@ from itertools import combinations
 import numpy as np
 from scipy import special
 
-from calibrate.charts import Chart
 from calibrate.distributions import Distribution, distribution
 from calibrate.distributions.base import log_phi
 from calibrate.errors import InputError
 from calibrate.formulas import Array, Formula
-from calibrate.papers.comparison import ComparedValue, Reproduction, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import (
     DisplayedFields,
     Random,
@@ -29,8 +28,6 @@ from calibrate.papers.shared_models import (
     require_positive,
     require_share,
 )
-
-__all__ = ["Moments", "economic_ratio", "four_moments", "reproduction", "safe_load", "slab_load"]
 
 _STEPS = 0.1 * np.arange(-2, 3)  # in standard deviations
 # Row k turns five values into the k-th derivative.
@@ -135,26 +132,25 @@ def _panel(across: str, along: str) -> str:
     return f"8 / 3 * ({weak} + sqrt({weak}**2 + 3 * {strong}**2))**2"
 
 
-def _rows(
-    name: str, function: str, variables: Mapping[str, Random], exact: Distribution
-) -> list[ComparedValue]:
+def _add_slab(
+    sheet: Worksheet, name: str, function: str, variables: Mapping[str, Random], exact: Distribution
+) -> float:
+    """Add a slab's moments and safe loads, by Taylor series and exactly. Return the true beta of his safe load."""
     series, true, safe = four_moments(function, variables), Moments.of(exact), safe_load(function, variables)
-    rows = [
-        new(f"{name}: {key} by {how}", getattr(moments, key))
-        for key in ("mean", "sd", "skew", "kurtosis")
-        for how, moments in (("the series", series), ("exact integration", true))
-    ]
+    for key in ("mean", "sd", "skew", "kurtosis"):
+        for how, moments in (("the series", series), ("exact integration", true)):
+            sheet.new(f"{name}: {key} by {how}", getattr(moments, key))
     skewed = distribution("pearson3", mean=series.mean, sd=series.sd, skew=series.skew)
-    return [
-        *rows,
-        new(f"{name}: his safe load", safe),
-        new(f"{name}: safe load by three moments", skewed.quantile(0.001), "Pearson's type III."),
-        new(f"{name}: safe load by exact integration", exact.quantile(0.001)),
-        new(f"{name}: true beta of his safe load", -exact.to_normal(safe), "The aim is 3.09."),
-    ]
+    sheet.new(f"{name}: his safe load", safe)
+    sheet.new(f"{name}: safe load by three moments", skewed.quantile(0.001), "Pearson's type III.")
+    sheet.new(f"{name}: safe load by exact integration", exact.quantile(0.001))
+    beta = float(-exact.to_normal(safe))
+    sheet.new(f"{name}: true beta of his safe load", beta, "The aim is 3.09.")
+    return beta
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     a, b, k = 6.0, 4.0, distribution("normal", mean=1, cov=0.1)
     materials = {
         "fy": distribution("lognormal", mean=245e3, cov=0.08),
@@ -178,29 +174,24 @@ def reproduction() -> Reproduction:
             distribution_of(f"k * ({_panel('x', 'y')})", k=k, x=across, y=along),
         ),
     }
-    rows = {row.item: row for name, slab in slabs.items() for row in _rows(name, *slab)}
-    betas = [rows[f"{name}: true beta of his safe load"].computed for name in slabs]
+    betas = [_add_slab(sheet, name, *slab) for name, slab in slabs.items()]
     aims = np.linspace(1, 5, 9)
     curves = {
         name: (aims, [-exact.to_normal(safe_load(f, variables, special.ndtr(aim))) for aim in aims])
         for name, (f, variables, exact) in slabs.items()
     }
-    return Reproduction(
-        paper="sobotka-1964",
+    sheet.chart(
+        title="The true beta of his safe load",
+        x_label="standard deviations taken off the mean",
+        y_label="true beta",
+        lines=curves | {"as aimed": (aims, aims)},
+    )
+    return sheet.conclude(
         citation="Sobotka (1964), La notion de sécurité dans le calcul des dalles à la rupture, "
         "IABSE Congress Report 7",
         finding="The series gives the mean, scatter and skew of a slab's collapse load closely. His last "
         f"step, a normal distribution, errs on the safe side here: an aim of 3.09 gives beta {betas[0]:.2f} for a "
         f"simple slab and {betas[1]:.2f} for a continuous one.",
-        rows=tuple(rows.values()),
-        charts=(
-            Chart(
-                title="The true beta of his safe load",
-                x_label="standard deviations taken off the mean",
-                y_label="true beta",
-                lines=curves | {"as aimed": (aims, aims)},
-            ),
-        ),
         assumptions=(
             "The paper has no numbers. Panels are 6 m by 4 m, loads in kN/m2, and his load coefficient k is "
             "normal with a cov of 0.10.",

@@ -8,8 +8,6 @@ import pandas as pd
 from calibrate.files.bundled import bundled_folder
 from calibrate.files.schema import choose
 
-__all__ = ["printed_table"]
-
 
 def printed_table(name: str, *, as_text: bool = False) -> pd.DataFrame:
     """Read a table transcribed from a paper, from the bundled file datasets/papers/NAME.csv.

@@ -10,15 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate, special
 
-from calibrate.charts import Chart
 from calibrate.distributions import Distribution, distribution
 from calibrate.distributions.base import log_phi
 from calibrate.errors import InputError
 from calibrate.formulas import Array, Value
-from calibrate.papers.comparison import Reproduction, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import DisplayedFields, require_positive
-
-__all__ = ["BrokenDistribution", "broken_distribution", "reproduction"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,48 +86,40 @@ def broken_distribution(
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     strength, life = distribution("normal", mean=1, cov=0.1), distribution("lognormal", mean=100, cov=0.8)
     cycles = np.arange(1, 5001)
     counts = -np.diff(life.sf(np.append(0.1, cycles + 1)))
     by_load = {load: broken_distribution(strength, load, cycles, counts) for load in (0.8, 0.85)}
     whole = float(-life.to_normal(10))
-    rows = (
-        *(
-            new(f"Load of {load:g} times the mean strength: {item}", value)
-            for load, mixed in by_load.items()
-            for item, value in {
-                "chance of failure at the first loading": mixed.first_loading,
-                "mean": mixed.moments()[0],
-                "standard deviation": mixed.moments()[1],
-                "5 % quantile": mixed.quantile(0.05),
-                "beta for 10 cycles": mixed.beta(10),
-            }.items()
-        ),
-        new("beta for 10 cycles from the survivors' lives alone", whole),
-    )
+    for load, mixed in by_load.items():
+        case = f"Load of {load:g} times the mean strength"
+        mean, sd = mixed.moments()
+        sheet.new(f"{case}: chance of failure at the first loading", mixed.first_loading)
+        sheet.new(f"{case}: mean", mean)
+        sheet.new(f"{case}: standard deviation", sd)
+        sheet.new(f"{case}: 5 % quantile", mixed.quantile(0.05))
+        sheet.new(f"{case}: beta for 10 cycles", mixed.beta(10))
+    sheet.new("beta for 10 cycles from the survivors' lives alone", whole)
     shown = cycles[:200]
-    return Reproduction(
-        paper="tichy-1973",
+    sheet.chart(
+        title="The first loading caps beta",
+        x_label="cycles required",
+        y_label="beta",
+        lines={
+            f"load {load:g} of the mean strength": (shown, mixed.beta(shown))
+            for load, mixed in by_load.items()
+        }
+        | {"survivors alone": (shown[4:], -life.to_normal(shown[4:]))},
+        log_x=True,
+    )
+    return sheet.conclude(
         citation="Tichý and Vorlíček (1973), A Probability Model for Low-Cyclic Fatigue, IABSE Reports of "
         "the Working Commissions 13",
         finding=f"The paper has no numbers. In our example the survivors' lives alone give beta {whole:.1f} "
         f"for ten cycles; with the failures at the first loading it is {by_load[0.8].beta(10):.1f} at 80 % of "
         "the mean strength. At 85 % the 5 % quantile is no longer a life but a strength, "
         f"{by_load[0.85].quantile(0.05):.2f} of the load.",
-        rows=rows,
-        charts=(
-            Chart(
-                title="The first loading caps beta",
-                x_label="cycles required",
-                y_label="beta",
-                lines={
-                    f"load {load:g} of the mean strength": (shown, mixed.beta(shown))
-                    for load, mixed in by_load.items()
-                }
-                | {"survivors alone": (shown[4:], -life.to_normal(shown[4:]))},
-                log_x=True,
-            ),
-        ),
         assumptions=(
             "All inputs are ours. Strength is normal with a cov of 0.1. At either load the survivors' lives "
             "are lognormal, with a mean of 100 cycles and a cov of 0.8, rounded down to whole cycles.",

@@ -11,13 +11,10 @@ import numpy as np
 import pandas as pd
 
 from calibrate.calibration import Optimum, optimise
-from calibrate.charts import Chart
 from calibrate.errors import InputError
-from calibrate.papers.comparison import Reproduction, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import floor_study
 from calibrate.studies import load_study
-
-__all__ = ["optimal_safety", "reproduction"]
 
 _ONE_FACTOR = {
     "id": "one-factor",
@@ -46,32 +43,27 @@ def optimal_safety(study: Any, failure_costs: Iterable[float], **settings: Any) 
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     study, costs = floor_study([_ONE_FACTOR], ["steel-beam"], 0.5), [1, 10, 100, 1000, 10_000]
     tables = {m: optimal_safety(study, costs, free={"C": [0.8, 3.5]}, marginal_cost=m) for m in (1.0, 0.1)}
-    rows = tuple(
-        new(f"Damage {cost:,} times the cost, marginal cost {m:g}: {what}", table[column][cost])
-        for m, table in tables.items()
-        for cost in costs
-        for what, column in (("optimal beta", "beta"), ("its factor", "C"))
-    )
+    for m, table in tables.items():
+        for cost in costs:
+            for what, column in (("optimal beta", "beta"), ("its factor", "C")):
+                sheet.new(f"Damage {cost:,} times the cost, marginal cost {m:g}: {what}", table[column][cost])
     beta = tables[0.1].beta
-    return Reproduction(
-        paper="torroja-1948",
+    sheet.chart(
+        title="The beta of least total cost",
+        x_label="damage over the cost of the member",
+        y_label="beta in 50 years",
+        lines={f"marginal cost {m:g}": (costs, table.beta.to_numpy()) for m, table in tables.items()},
+        log_x=True,
+        caption="The marginal cost is the share of the member's cost that grows with its size.",
+    )
+    return sheet.conclude(
         citation="Torroja (1948), Notes sur le coefficient de sécurité, IABSE Congress Report 3",
         finding=f"The cheapest beta grows slowly with the damage: by about {np.diff(beta).mean():.1f} for "
         f"each factor of ten. Where a tenth of a beam's cost grows with its size, it is {beta[10]:.1f} in "
         f"50 years for a damage of 10 times that cost, and {beta[1000]:.1f} for 1000 times.",
-        rows=rows,
-        charts=(
-            Chart(
-                title="The beta of least total cost",
-                x_label="damage over the cost of the member",
-                y_label="beta in 50 years",
-                lines={f"marginal cost {m:g}": (costs, table.beta.to_numpy()) for m, table in tables.items()},
-                log_x=True,
-                caption="The marginal cost is the share of the member's cost that grows with its size.",
-            ),
-        ),
         assumptions=(
             "The paper has no numbers. We take the steel beam and office loads of the default statistics, "
             "with half the load live, and one factor C on the load against the plastic moment.",

@@ -9,11 +9,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from scipy import special
 
-from calibrate.charts import Chart
 from calibrate.distributions import Distribution, distribution
 from calibrate.errors import InputError
 from calibrate.files.schema import choose
-from calibrate.papers.comparison import Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import (
     beta_of,
     distribution_of,
@@ -23,8 +22,6 @@ from calibrate.papers.shared_models import (
 )
 from calibrate.papers.tables import printed_table
 from calibrate.studies import sweep
-
-__all__ = ["allowable_stress", "increments", "reproduction", "yield_law"]
 
 _STEEL_37 = {0.8: 2330.0, 0.9: 2240.0}  # the second is from his paper of 1964
 
@@ -64,6 +61,7 @@ def allowable_stress(steel: Distribution | float, increments: Iterable[float], i
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     steel, tie = yield_law(), list(increments("tie").values())
     mean, sd = steel.moments()
 
@@ -78,61 +76,53 @@ def reproduction() -> Reproduction:
     floors = sweep(floor_study(["wierzbicki-1960"], members, chi, statistics="period-1950")).squeeze()
     beta = floors.beta.sel(chi=0.5)
     cut = "The print cuts the quotient off where it should round it."
-    rows = (
-        compare("Sum of the twelve increments of a tie", "0.67", sum(tie)),
-        compare("Sum of the seven increments of a beam", "0.61", sum(increments("beam").values())),
-        compare(
-            "Sum that 2330 over 1400 calls for",
-            "0.67",
-            _STEEL_37[0.8] / 1400 - 1,
-            "Rounded up: with 0.67 the allowable stress is 1395.",
-        ),
-        compare("Tie with pinned ends", "1484", stress("tie", "end-fixity")),
-        compare(
-            "Tie carried with care", "1437", stress("tie", "transport"), "An error: 2330 / 1.62 is 1438.3."
-        ),
-        compare("Beam", "1452", stress("beam"), "An error: 2330 / 1.61 is 1447.2."),
-        compare("Beam loaded squarely", "1543", stress("beam", "oblique-load")),
-        compare("Ties of the bridge", "1725", allowable_stress(steel, [0.35]), cut),
-        compare("Struts of the bridge", "1600", allowable_stress(steel, [0.35, 0.10]), "Rounded down."),
-        compare("Tie of steel 52", "2290", allowable_stress(3834, tie), "Rounded down."),
-        compare(
-            "Steel saved in the bridge, %", "11", 100 * (1 - 22217 / 24954), note="From his two weights."
-        ),
-        compare(
-            "Beam at his optimum index of 0.845",
-            "1405",
-            allowable_stress(steel, [0.61], 0.845),
-            "His yield curve survives only in a lost figure; ours is the normal distribution through two of its "
-            "points.",
-        ),
-        new("Steel 37: mean yield", mean),
-        new("Steel 37: standard deviation", sd),
-        new("pf of a tie that meets every increment in full", in_full.cdf(0.0), "This is 1 - 0.8."),
-        new("beta of a tie whose increments are random", in_part, "Under a certain load."),
-        new("beta of a tie that meets no increment", beta_of("fy - k", fy=steel, k=stress("tie"))),
-        *(
-            new(f"beta of an office floor's {m}", beta.sel(member=m).item(), "Half the load is live.")
-            for m in members
-        ),
+    sheet.compare("Sum of the twelve increments of a tie", "0.67", sum(tie))
+    sheet.compare("Sum of the seven increments of a beam", "0.61", sum(increments("beam").values()))
+    sheet.compare(
+        "Sum that 2330 over 1400 calls for",
+        "0.67",
+        _STEEL_37[0.8] / 1400 - 1,
+        "Rounded up: with 0.67 the allowable stress is 1395.",
     )
-    return Reproduction(
-        paper="wierzbicki-1960",
+    sheet.compare("Tie with pinned ends", "1484", stress("tie", "end-fixity"))
+    sheet.compare(
+        "Tie carried with care", "1437", stress("tie", "transport"), "An error: 2330 / 1.62 is 1438.3."
+    )
+    sheet.compare("Beam", "1452", stress("beam"), "An error: 2330 / 1.61 is 1447.2.")
+    sheet.compare("Beam loaded squarely", "1543", stress("beam", "oblique-load"))
+    sheet.compare("Ties of the bridge", "1725", allowable_stress(steel, [0.35]), cut)
+    sheet.compare("Struts of the bridge", "1600", allowable_stress(steel, [0.35, 0.10]), "Rounded down.")
+    sheet.compare("Tie of steel 52", "2290", allowable_stress(3834, tie), "Rounded down.")
+    sheet.compare(
+        "Steel saved in the bridge, %", "11", 100 * (1 - 22217 / 24954), note="From his two weights."
+    )
+    sheet.compare(
+        "Beam at his optimum index of 0.845",
+        "1405",
+        allowable_stress(steel, [0.61], 0.845),
+        "His yield curve survives only in a lost figure; ours is the normal distribution through two of its "
+        "points.",
+    )
+    sheet.new("Steel 37: mean yield", mean)
+    sheet.new("Steel 37: standard deviation", sd)
+    sheet.new("pf of a tie that meets every increment in full", in_full.cdf(0.0), "This is 1 - 0.8.")
+    sheet.new("beta of a tie whose increments are random", in_part, "Under a certain load.")
+    sheet.new("beta of a tie that meets no increment", beta_of("fy - k", fy=steel, k=stress("tie")))
+    for m in members:
+        sheet.new(f"beta of an office floor's {m}", beta.sel(member=m).item(), "Half the load is live.")
+    sheet.chart(
+        title="Wierzbicki's format on his steel 37, under office loads",
+        x_label="live load's share of the nominal load",
+        y_label="beta in 50 years",
+        lines={m: (chi, floors.beta.sel(member=m).values) for m in members},
+    )
+    return sheet.conclude(
         citation="Wierzbicki (1960), Application de la méthode semi-probabiliste au calcul des dimensions "
         "des constructions en acier, IABSE Congress Report 6",
         finding="The safety index of 0.8 is no reliability: one tie in five yields only if all twelve "
         f"increments reach their limits at once. With random increments beta is {in_part:.1f}, and under "
         f"real office loads, with no increments, it is {beta.sel(member='steel-tie').item():.1f} in 50 "
         "years.",
-        rows=rows,
-        charts=(
-            Chart(
-                title="Wierzbicki's format on his steel 37, under office loads",
-                x_label="live load's share of the nominal load",
-                y_label="beta in 50 years",
-                lines={m: (chi, floors.beta.sel(member=m).values) for m in members},
-            ),
-        ),
         assumptions=(
             "Yield is normal through 2330 kg/cm2 at 0.8 and, from his paper of 1964, 2240 at 0.9.",
             "Random increments are independent and uniform between 0 and his limits.",

@@ -10,13 +10,10 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import special
 
-from calibrate.charts import Chart
 from calibrate.distributions import Distribution, distribution
 from calibrate.papers import wierzbicki_1960
-from calibrate.papers.comparison import Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import beta_of, require_positive, require_share
-
-__all__ = ["allowable_stress", "bridge_beta", "reproduction"]
 
 
 def allowable_stress(
@@ -46,6 +43,7 @@ def _dynamic(cov: float) -> Distribution:
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     steel = wierzbicki_1960.yield_law()
     static = list(wierzbicki_1960.increments("tie", ["fastening", "transport", "own-weight"]).values())
     stress = allowable_stress(steel, _dynamic(0.5), static, index=0.9**2)
@@ -53,36 +51,31 @@ def reproduction() -> Reproduction:
     indices = np.linspace(0.5, 0.99, 15)
     stresses = [allowable_stress(steel, _dynamic(0.5), static, index) for index in indices]
     true = special.ndtr([-bridge_beta(k, steel, _dynamic(0.5), static) for k in stresses])
-    rows = (
-        compare("Each of the two chances, sqrt(0.8)", "0.9", math.sqrt(0.8)),
-        compare(
-            "Sum of the static increments",
-            "0.51",
-            sum(static),
-            note="We read his words as dropping those for fastening, transport and own weight.",
-        ),
-        compare("Allowable stress", "1320", stress, "Rounded to tens."),
-        *(new(f"True pf, dynamic increment with cov {cov:g}", value) for cov, value in pf.items()),
-        new("beta with no static increment", bridge_beta(stress, steel, _dynamic(0.5), []), "At cov 0.5."),
+    sheet.compare("Each of the two chances, sqrt(0.8)", "0.9", math.sqrt(0.8))
+    sheet.compare(
+        "Sum of the static increments",
+        "0.51",
+        sum(static),
+        note="We read his words as dropping those for fastening, transport and own weight.",
     )
-    return Reproduction(
-        paper="wierzbicki-1964",
+    sheet.compare("Allowable stress", "1320", stress, "Rounded to tens.")
+    for cov, value in pf.items():
+        sheet.new(f"True pf, dynamic increment with cov {cov:g}", value)
+    sheet.new("beta with no static increment", bridge_beta(stress, steel, _dynamic(0.5), []), "At cov 0.5.")
+    sheet.chart(
+        title="The safety index against the true chance of yield",
+        x_label="safety index p",
+        y_label="pf",
+        lines={"1 - p": (indices, 1 - indices), "true": (indices, true)},
+        log_y=True,
+        caption="Static increments in full; the dynamic increment has a cov of 0.5.",
+    )
+    return sheet.conclude(
         citation="Wierzbicki (1964), La sécurité des ponts en acier considérée du point de vue probabiliste, "
         "IABSE Congress Report 7",
         finding="His product of chances counts a failure whenever either variable passes its limit, so it "
         f"overstates pf: 0.19 where the true value is {min(pf.values()):.2f} to {max(pf.values()):.2f}, even "
         "with every static increment met in full.",
-        rows=rows,
-        charts=(
-            Chart(
-                title="The safety index against the true chance of yield",
-                x_label="safety index p",
-                y_label="pf",
-                lines={"1 - p": (indices, 1 - indices), "true": (indices, true)},
-                log_y=True,
-                caption="Static increments in full; the dynamic increment has a cov of 0.5.",
-            ),
-        ),
         assumptions=(
             "The histogram of the dynamic increment is lost. It is normal through his 0.126 at 0.9, with "
             "the cov stated; the allowable stress does not depend on that cov.",

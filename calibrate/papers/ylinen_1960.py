@@ -10,15 +10,12 @@ from functools import cache
 import numpy as np
 from scipy import optimize
 
-from calibrate.charts import Chart
 from calibrate.errors import InputError
 from calibrate.formulas import Array
-from calibrate.papers.comparison import ComparedValue, Reproduction, compare, new
+from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import require_positive, require_share
 from calibrate.papers.tables import printed_table
 from calibrate.studies import sweep
-
-__all__ = ["collapse_load", "first_yield_load", "load_at_strain", "reaction", "reproduction"]
 
 _STEEL, _MAGNESIUM = 0.997, 0.975  # their values of c
 _YIELD_FORCE = 2400 * 10  # kg
@@ -132,69 +129,59 @@ def load_at_strain(strain: float, c: float = _STEEL) -> float:
     return float(optimize.brentq(excess, 0, collapse_load(), xtol=1e-14))
 
 
-def _printed_rows() -> list[ComparedValue]:
-    rows = []
+def _compare_reactions(sheet: Worksheet) -> None:
     for load, printed in printed_table("ylinen-1960-reactions", as_text=True).to_numpy():
         # Their last load is the collapse load, rounded up.
         found = _YIELD_FORCE * reaction(min(float(load) / _YIELD_FORCE, collapse_load()))
-        rows.append(compare(f"Middle reaction at F = {load} kg", printed, found, "Within 0.2 %."))
-    return [*rows, compare("Collapse load, kg", "16971", _YIELD_FORCE * collapse_load())]
+        sheet.compare(f"Middle reaction at F = {load} kg", printed, found, "Within 0.2 %.")
+    sheet.compare("Collapse load, kg", "16971", _YIELD_FORCE * collapse_load())
 
 
 def reproduction() -> Reproduction:
+    sheet = Worksheet(__name__)
     beta = sweep("ylinen-1960")["beta"].squeeze("case")
     elastic, mean = beta.sel(code="elastic"), beta.mean("chi")
     of_elastic = {str(member): float(mean.loc["elastic", member]) for member in beta["member"].values}
     reserve = collapse_load() / first_yield_load()
     materials = {"steel": _STEEL, "magnesium alloy": _MAGNESIUM}
-    rows = [
-        *_printed_rows(),
-        new("Load at first yield by Hooke's law, kg", _YIELD_FORCE * first_yield_load()),
-        new("Collapse over first yield", reserve),
-        *(
-            new(
-                f"Load at twice the yield strain over first yield, {name}",
-                load_at_strain(2, c) / first_yield_load(),
-            )
-            for name, c in materials.items()
-        ),
-        *(new(f"Mean beta of an elastic design, {member}", value) for member, value in of_elastic.items()),
-        new("Mean beta of a plastic design, collapse", float(mean.loc["plastic", "collapse"])),
-    ]
+    _compare_reactions(sheet)
+    sheet.new("Load at first yield by Hooke's law, kg", _YIELD_FORCE * first_yield_load())
+    sheet.new("Collapse over first yield", reserve)
+    for name, c in materials.items():
+        sheet.new(
+            f"Load at twice the yield strain over first yield, {name}",
+            load_at_strain(2, c) / first_yield_load(),
+        )
+    for member, value in of_elastic.items():
+        sheet.new(f"Mean beta of an elastic design, {member}", value)
+    sheet.new("Mean beta of a plastic design, collapse", float(mean.loc["plastic", "collapse"]))
     loads = np.linspace(0.4, 1, 61) * collapse_load()
     tonnes = _YIELD_FORCE / 1000
     curves = {
         name: (tonnes * loads, [tonnes * reaction(f, c) for f in loads]) for name, c in materials.items()
     }
     printed = printed_table("ylinen-1960-reactions").query("load > 7000") / 1000
-    return Reproduction(
-        paper="ylinen-1960",
+    sheet.chart(
+        title="Reaction of the middle support",
+        x_label="Load F, t",
+        y_label="Reaction, t",
+        lines=curves | {"Hooke's law": (tonnes * loads, tonnes * loads * _elastic_reaction_to_unit_load())},
+        points={"steel": (printed["load"], printed["reaction"])},
+        caption="Lines are computed, and points are printed. The lines end at the collapse load.",
+    )
+    sheet.chart(
+        title="Beta of an elastic design in 50 years",
+        x_label="Live load's share",
+        y_label="beta",
+        lines={member: (beta["chi"].values, elastic.sel(member=member).values) for member in of_elastic},
+    )
+    return sheet.conclude(
         citation="Ylinen and Eskola (1960), Theory of a Statically Indeterminate Pin-Jointed Framework the "
         "Material of Which Does Not Follow Hooke's Law, IABSE Congress Report 6",
         finding=f"The truss collapses at {reserve:.3f} times the load of first yield, whatever the curve of its "
         f"material. An elastic design with a mean beta of {of_elastic['first-yield']:.2f} against first yield "
         f"thus has {of_elastic['collapse']:.2f} against collapse. If its diagonals bear only twice their yield "
         f"strain, it has {of_elastic['twice-yield-strain']:.2f}.",
-        rows=tuple(rows),
-        charts=(
-            Chart(
-                title="Reaction of the middle support",
-                x_label="Load F, t",
-                y_label="Reaction, t",
-                lines=curves
-                | {"Hooke's law": (tonnes * loads, tonnes * loads * _elastic_reaction_to_unit_load())},
-                points={"steel": (printed["load"], printed["reaction"])},
-                caption="Lines are computed, and points are printed. The lines end at the collapse load.",
-            ),
-            Chart(
-                title="Beta of an elastic design in 50 years",
-                x_label="Live load's share",
-                y_label="beta",
-                lines={
-                    member: (beta["chi"].values, elastic.sel(member=member).values) for member in of_elastic
-                },
-            ),
-        ),
         assumptions=(
             "The truss is a Warren girder of four panels with diagonals at 45 degrees and F on each top joint. "
             "That is the shape whose statics give the forces of table 1.",

@@ -9,7 +9,7 @@ from calibrate.charts import Chart
 from calibrate.errors import InputWarning
 from calibrate.files.bundled import bundled_folder
 from calibrate.papers import Reproduction, paper_ids, reproduce
-from calibrate.papers.comparison import compare, copied, new
+from calibrate.papers.comparison import Worksheet, compare
 from calibrate.papers.tables import printed_table
 from calibrate.papers.tichy_1973 import broken_distribution
 from calibrate.reporting.reproductions import draw_chart, reproductions_page
@@ -71,7 +71,10 @@ def test_a_verdict_follows_the_precision_of_the_print(printed, computed, verdict
 
 
 def test_a_copy_that_does_not_match_differs():
-    assert [copied("item", "50", ours).verdict for ours in (50.2, 48)] == ["copied", "differs"]
+    sheet = Worksheet("paper_1900")
+    sheet.copied("item", "50", 50.2)
+    sheet.copied("item", "50", 48)
+    assert [row.verdict for row in sheet.rows] == ["copied", "differs"]
 
 
 def test_only_a_paper_with_a_value_worked_out_again_counts_as_recomputed(command, tmp_path):
@@ -114,7 +117,8 @@ def test_a_report_that_cannot_be_written_is_bad_input(command, tmp_path):
 def test_text_stays_text_in_the_page():
     text = "<b>$x_{$"
     chart = Chart(title=text, x_label=text, y_label=text, lines={text: ([1, 2], [1, 2])}, caption=text)
-    found = Reproduction(paper=text, citation=text, finding=text, rows=(new(text, 1, text),), charts=(chart,))
+    rows = (compare(text, "1", 1, note=text),)
+    found = Reproduction(paper=text, citation=text, finding=text, rows=rows, charts=(chart,))
     page = reproductions_page([found])
     assert text not in page and "&lt;b&gt;" in page
 
