@@ -205,6 +205,11 @@ def largest(*formulas: Formula) -> Formula:
     return Formula("max(...)", tape.ending_at(last))
 
 
+@lru_cache(maxsize=1024)
+def product(a: Formula, b: Formula) -> Formula:
+    return Formula("a * b").substitute({"a": a, "b": b})
+
+
 def expand(derived: Mapping[str, Formula]) -> Mapping[str, Formula]:
     """Substitute into each derived formula the earlier derived formulas that it names."""
     return _expanded(tuple(derived.items()))

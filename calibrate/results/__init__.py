@@ -27,7 +27,6 @@ from calibrate.results.summaries import (
     is_applicable,
     reference_code,
     summarise,
-    widest_code,
 )
 from calibrate.results.typical_designs import QuotedDesign, default_designs, quoted_design
 
@@ -66,5 +65,4 @@ __all__ = [
     "weakest_cell",
     "weighted_mean",
     "weighted_sd",
-    "widest_code",
 ]

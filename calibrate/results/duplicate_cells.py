@@ -25,9 +25,7 @@ def mark_distinct(arrays: Sequence[Array], named: int) -> Array:
         for values in arrays:
             same = np.isclose(values, values.take([0], axis=axis), rtol=1e-11, atol=0, equal_nan=True)
             repeats &= same.all(axis=axes, keepdims=True)
-        is_start = (np.arange(shape[axis]) == 0).reshape(
-            [-1 if each == axis else 1 for each in range(len(shape))]
-        )
+        is_start: Array = np.indices(shape, sparse=True)[axis] == 0
         is_first &= is_start | ~repeats
     return is_first
 

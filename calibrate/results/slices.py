@@ -106,13 +106,9 @@ def conditions_of(results: xr.Dataset, place: Mapping[str, int]) -> str:
     """Describe a design situation's load case and axis values in words, as in "office load, load ratio χ = 0.5"."""
     group = results.isel({dim: place[dim] for dim in ("code", "member", "case") if dim in place})
     names, case = names_of(results), str(group["case"].item())
-    words = (
-        [names(case)]
-        if case in names.others
-        else [f"case {case}"]
-        if results.sizes.get("case", 1) > 1
-        else []
-    )
+    words = [names(case)] if case in names.others else []
+    if not words and results.sizes.get("case", 1) > 1:
+        words.append(f"case {case}")
     if "situation" in place:
         label = results["situation"].values[place["situation"]]
         words.append(str(label) if isinstance(label, str) else f"situation {label}")

@@ -130,13 +130,12 @@ def compare_on_shared_cells(results: xr.Dataset, reference: str) -> pd.DataFrame
 
 
 def reference_code(results: xr.Dataset) -> str:
-    """Return the id of the code that the others are compared with: the study's `reference`, or the `widest_code`."""
-    chosen = results.attrs.get("reference")
-    return str(chosen) if chosen in results["code"].values.tolist() else widest_code(results)
+    """Return the id of the code that the others are compared with: the study's `reference`, or else the widest.
 
-
-def widest_code(results: xr.Dataset) -> str:
-    """Return the id of the code that has a finite beta in the most design situations; in a tie, the last such code."""
+    The widest code has a finite beta in the most design situations. In a tie it is the last such code.
+    """
+    if (chosen := results.attrs.get("reference")) in results["code"].values.tolist():
+        return str(chosen)
     counts = np.isfinite(results["beta"].values).reshape(results.sizes["code"], -1).sum(axis=1)
     return str(results["code"].values[len(counts) - 1 - counts[::-1].argmax()])
 
@@ -149,13 +148,11 @@ def is_applicable(results: xr.Dataset) -> xr.DataArray:
 def cell_table(results: xr.Dataset) -> pd.DataFrame:
     """Flatten a sweep to a table with a row per design situation, omitting load cases that do not apply to a member."""
     dims = [str(dim) for dim in results["beta"].dims]
-    names = [
-        *_COLUMNS,
-        *(str(n) for n, v in results.data_vars.items() if n not in _COLUMNS and "variable" not in v.dims),
-    ]
+    flat = [str(name) for name, own in results.data_vars.items() if "variable" not in own.dims]
+    names = list(dict.fromkeys([*_COLUMNS, *flat]))
     extra = [str(name) for name in results[names].coords if name not in dims]
     # Only those cells are gathered: a table of `situations` leaves most of the grid empty.
-    places = dict(zip(dims, np.nonzero(results["status"].values != Status.NOT_APPLICABLE.label), strict=True))
+    places = dict(zip(dims, np.nonzero(is_applicable(results).values), strict=True))
     columns = {name: results[name] for name in (*dims, *extra, *names)}
     return pd.DataFrame(
         {name: own.values[tuple(places[str(dim)] for dim in own.dims)] for name, own in columns.items()}

@@ -152,9 +152,7 @@ class Code(Sourced):
     country: Text = ""
     year: Whole | None = None
     extends: Text = ""  # merged in by `load_code`
-    reduces: Text = (
-        ""  # the bundled code for new structures, if this one has its factors reduced for existing ones
-    )
+    reduces: Text = ""  # the bundled code for new structures, whose factors this one reduces
     materials: Annotated[Statistics | None, BeforeValidator(lambda source: to_materials(source))] = None
     factors: Table[Number] = {}
     parameters: Table[Number] = {}
@@ -239,11 +237,8 @@ class Code(Sourced):
         """
         keys = self.normalise_keys(changes)
         given = keys.get("nominal")
-        if (
-            isinstance(given, Mapping)
-            and given
-            and (lost := [name for name in self.nominal if name not in given])
-        ):
+        lost = [name for name in self.nominal if name not in given] if isinstance(given, Mapping) else []
+        if given and lost:
             text = f"{self.id} loses its nominal values for {', '.join(lost)}: `replace` sets the whole table"
             warnings.warn(f"{text}. To keep them, use `with_nominal`.", InputWarning, stacklevel=2)
         is_renamed = self.name and keys.get("id", self.id) != self.id
@@ -274,10 +269,8 @@ class Code(Sourced):
         for name, formula in (special.combinations or self.combinations).items():
             combinations[name] = formula.substitute(derived)
             if (operations := operations + len(combinations[name].steps)) > MAX_OPERATIONS:
-                problem = (
-                    f"have over {MAX_OPERATIONS:,} operations in all, with the derived names written out"
-                )
-                raise InputError(f"{problem}; use fewer, or simplify them", key=key)
+                problem = f"have over {MAX_OPERATIONS:,} operations in all, with the derived names"
+                raise InputError(f"{problem} written out; use fewer, or simplify them", key=key)
         sized_as = _entry_for(self.resistance, member, kind)
         entries = {**self.nominal, **special.nominal}
         used = dict.fromkeys(name for formula in combinations.values() for name in formula.names)
@@ -345,11 +338,7 @@ class Code(Sourced):
             raise InputError(problem, file=self.file or self.id, key="resistance")
         with located(self.file or self.id, rules.resistance_key):
             self._require_known(values)
-            loads = [
-                *LOAD_KINDS,
-                *rules.combinations,
-                *(name for name in rules.open_names if name not in self.ranges),
-            ]
+            loads = [*LOAD_KINDS, *rules.combinations, *(set(rules.open_names) - set(self.ranges))]
             return rules.resistance(dict.fromkeys(loads, 0.0) | {**self.parameters, **self.factors, **values})
 
     def traffic_effect(self, span: ArrayLike, effect: str = "moment", *, dynamic: bool = True) -> Value:
@@ -387,8 +376,8 @@ class Code(Sourced):
 
     def keys_with_numbers(self) -> list[str]:
         """List the dotted keys of the entries that hold numbers or formulas, and so need a source."""
-        tables = {name: getattr(self, name) for name in ("factors", "parameters", "derived", "combinations")}
-        tables |= {"resistance": self.resistance, "nominal": self.nominal, "traffic": self.traffic}
+        general = "factors", "parameters", "derived", "combinations", "resistance", "nominal", "traffic"
+        tables = {name: getattr(self, name) for name in general}
         for kind, rules in self.for_kind.items():
             tables |= {f"for.{kind}.combinations": rules.combinations, f"for.{kind}.nominal": rules.nominal}
         keys = [f"{table}.{name}" for table, entries in tables.items() for name in entries]
@@ -433,7 +422,7 @@ def absences(loads: Sequence[str]) -> list[tuple[str, ...]]:
 
 
 def _entry_for(table: Mapping[str, Any], *names: str) -> str | None:
+    """Return the key of `table` that matches the first possible of `names`, in any letter case; None if none does."""
     keys = {key.casefold(): key for key in table}
-    return next(
-        (name if name in table else keys[name.casefold()] for name in names if name.casefold() in keys), None
-    )
+    matches = (name if name in table else keys[name.casefold()] for name in names if name.casefold() in keys)
+    return next(matches, None)

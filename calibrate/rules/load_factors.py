@@ -91,26 +91,22 @@ class LoadFactors:
         for place in np.flatnonzero((factors > 1) & (factors < factors[top] - _SLACK)).tolist():
             acting, ratio = self._acting(place), factors[top] / factors[place]
             names = [n for n in raising if np.isclose(self.entries.numbers[n], ratio)]
+            is_leading = max(acting.values()) == acting[load]
             if names:
                 cause = f"Its combination factor, {self.entries.title(names[0])}, is above 1."
-            elif (
-                max(acting.values()) == acting[load]
-                and acting.keys() - {load} < others
-                and self._covers(top, place)
-            ):
+            elif is_leading and acting.keys() - {load} < others and self._covers(top, place):
                 cause = "Is a factor mistyped, or are the two swapped?"
             else:
                 continue
+            keys = (
+                self.entries.keys(names) + self.keys_on(load, labels[top]) + self.keys_on(load, labels[place])
+            )
             yield Violation(
                 "accompanying-load",
                 load,
                 f"As an accompanying load, {load} counts {factors[top]:.4g} times (combination {labels[top]}), "
                 f"but only {factors[place]:.4g} times where it leads (combination {labels[place]}). {cause}",
-                (
-                    *self.entries.keys(names),
-                    *self.keys_on(load, labels[top]),
-                    *self.keys_on(load, labels[place]),
-                ),
+                keys,
                 ({load: 1.0},),
             )
             return
@@ -156,9 +152,8 @@ class LoadFactors:
             np.where(self._slopes(mix, "live") > _SLACK, self._slopes(mix, load), 0).max() for mix in mixes
         )
         most = self.factors[load].max()
-        if met < _TOGETHER * most and (
-            met or load == "wind"
-        ):  # snow and live load may be a roof's alternatives
+        # Snow and live load may be a roof's alternatives, and so never meet.
+        if met < _TOGETHER * most and (met or load == "wind"):
             yield Violation(
                 "loads-together",
                 load,
@@ -189,13 +184,10 @@ class LoadFactors:
                 )
                 yield Violation("permanent-load", name, message, self.keys_on(helping, label, -1.0), (case,))
                 return
-        for (
-            load
-        ) in harming:  # a combination for uplift, or for an extreme load, may be added to the usual one
-            is_full = (
-                self.factors[load] >= (_TOGETHER if load == "wind" else _FULL) * self.factors[load].max()
-            )
-            harming[load] = self._slopes({load: 1.0}, name)[is_full].max(initial=0)
+        # A combination for uplift, or for an extreme load, may be added to the usual one.
+        for load in harming:
+            full = (_TOGETHER if load == "wind" else _FULL) * self.factors[load].max()
+            harming[load] = self._slopes({load: 1.0}, name)[self.factors[load] >= full].max(initial=0)
         for load in (load for load in _ORDINARY if load in harming):
             # Codes reduce the dead load most beside wind, and not below 1 if they factor both.
             is_factored = min(alone, self.factors[load].max()) > _FACTORED

@@ -69,9 +69,8 @@ def extend(parent: Code, child: Mapping[str, Any]) -> Code:
     given: set[str] = set()
     code = Code.from_dict(_merged(inherited, {k: v for k, v in child.items() if k != "extends"}, given))
     notes = {key: note for key, note in parent.reading_notes.items() if key not in given}
-    code = code.with_reading_notes(
-        notes | _inheritance_notes(code, parent, given) | _unused_names(code, given)
-    )
+    notes |= _inheritance_notes(code, parent, given) | _unused_names(code, given)
+    code = code.with_reading_notes(notes)
     if not isinstance(child.get("sources", {}), Mapping):
         return code
     kept = [key for key in code.keys_with_numbers() if key not in given]

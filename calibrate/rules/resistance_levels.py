@@ -18,22 +18,17 @@ bundled_statistics = cache(load_statistics)
 
 # Of the real resistance. Allowable stresses reach down to a quarter, and models of a member differ by a tenth.
 _LEAST, _USUAL, _OTHER_MODEL = 0.12, 0.8, 1.1
-# The slips that a number x may have suffered, as (power, times): 1 / x, a stray number, and powers of ten.
-_SLIPS = [(-1, 1.0), (0, 1.0), *((1, 10.0**exponent) for exponent in (-3, -2, -1, 1, 2, 3))]
+# The likely typing errors in a number x, as (power, times): 1 / x, a stray number, and powers of ten.
+_TYPING_ERRORS = [(-1, 1.0), (0, 1.0), *((1, 10.0**exponent) for exponent in (-3, -2, -1, 1, 2, 3))]
 
 
 def is_described(code: Code, name: str, statistics: Statistics) -> bool:
     """Tell whether the statistics give all inputs of member `name` and its design resistance, in the code's units."""
     member = statistics.members[name]
-    resistance, known = (
-        code.rules_for(name, member.kind).resistance,
-        {**statistics.parameters, **member.parameters},
-    )
-    if (
-        resistance is None
-        or member.fatigue
-        or any({*v.names()} - {*known} for v in member.variables.values())
-    ):
+    resistance = code.rules_for(name, member.kind).resistance
+    known = {**statistics.parameters, **member.parameters}
+    lacks_input = any({*v.names()} - {*known} for v in member.variables.values())
+    if resistance is None or member.fatigue or lacks_input:
         return False
     inputs = known | _nominal_values(member, known)
     spans = [
@@ -52,11 +47,7 @@ def _nominal_values(member: Member, known: Mapping[str, float]) -> dict[str, Val
 def resistance_violations(entries: Entries, name: str, statistics: Statistics) -> Iterator[Violation]:
     """Report an implausible design resistance or material factor of the member `name`, judged by the statistics."""
     member, code = statistics.members[name], entries.code
-    if (
-        not isinstance(member.resistance, Formula)
-        or member.design
-        or not is_described(code, name, statistics)
-    ):
+    if member.resistance is None or not is_described(code, name, statistics):
         return
     rules, known = code.rules_for(name, member.kind), {**statistics.parameters, **member.parameters}
     real, design = member.resistance.substitute(expand(member.derived)), entries.rule(rules.resistance_key)
@@ -65,9 +56,8 @@ def resistance_violations(entries: Entries, name: str, statistics: Statistics) -
     for place, key in enumerate(member.parameters):
         values = np.full(1 + 2 * len(member.parameters), known[key], dtype=float)
         values[1 + 2 * place : 3 + 2 * place] *= (0.5, 1.5)
-        inputs[key] = (
-            np.clip(values, code.ranges[key].low, code.ranges[key].high) if key in code.ranges else values
-        )
+        span = code.ranges.get(key)
+        inputs[key] = np.clip(values, span.low, span.high) if span else values
     given = {key: inputs[key] for key in design.names if key in inputs and key not in code.factors}
     scope = {**dict.fromkeys(LOAD_KINDS, 0.0), "dead": 1.0, **given}
     if not given or not {*real.names} <= {*inputs}:
@@ -78,15 +68,14 @@ def resistance_violations(entries: Entries, name: str, statistics: Statistics) -
     if is_high or 0 < ratios.min() < _LEAST:
         worst = ratios.argmax() if is_high else ratios.argmin()
         case = {key: float(np.broadcast_to(value, ratios.shape)[worst]) for key, value in given.items()}
+        suspects = _mistyped_entries(entries, design, scope, strength, rules.resistance_key)
         yield Violation(
             "resistance-level",
             name,
             f"With {', '.join(f'{key} = {value:g}' for key, value in case.items())}, the design resistance of "
             f"{name} is {ratios[worst]:.3g} times the real member's at those strengths. Look for a wrong unit, "
             "or a factor that multiplies where it should divide.",
-            entries.behind(
-                [*_slipped(entries, design, scope, strength, rules.resistance_key), rules.resistance_key]
-            ),
+            entries.behind([*suspects, rules.resistance_key]),
             (case,),
         )
         return
@@ -97,19 +86,15 @@ def resistance_violations(entries: Entries, name: str, statistics: Statistics) -
     yield from _material_factors(entries, name, design, scope, scatter)
 
 
-def _slipped(
+def _mistyped_entries(
     entries: Entries, design: Formula, scope: Mapping[str, Value], real: Array, key: str
 ) -> list[str]:
     """List the file entries where undoing a likely typo makes the design resistance plausible, the best fit first."""
-    misfits = []
-    for power, times in _SLIPS:
+    misfits, formulas = [], [own for own in entries.behind([key]) if own in entries.formulas]
+    for power, times in _TYPING_ERRORS:
         for number, values in entries.varied(design, scope, power, times).items():
             # A factor of a usual size that acts the wrong way round is the fault of the formula that names it.
-            users = [
-                k
-                for k in entries.behind([key])
-                if k in entries.formulas and number in entries.formulas[k].names
-            ]
+            users = [own for own in formulas if number in entries.formulas[own].names]
             is_misused = power == -1 and entries.numbers[number] > 1
             if np.all((values > _LEAST * real) & (values < _OTHER_MODEL * real)):
                 misfit = float(np.abs(np.log(values / real / _USUAL)).mean())

@@ -4,8 +4,8 @@ from calibrate.studies.reading.catalogue import library, look_up
 from calibrate.studies.reading.cell_builder import cell_at, cells_at, with_member_parameters
 from calibrate.studies.reading.cells import Cells, LoadCells, decay_formula, member_function
 from calibrate.studies.reading.default_comparison import comparison_study
-from calibrate.studies.reading.dual_level import DualLevel, Monitoring
-from calibrate.studies.reading.exclusive_loads import alternatives, linked, rivals
+from calibrate.studies.reading.exclusive_loads import alternatives, rivals
+from calibrate.studies.reading.fields import METHODS
 from calibrate.studies.reading.formula_names import referenced_names
 from calibrate.studies.reading.grid import Grid, applicable_cells
 from calibrate.studies.reading.input_checks.input_notes import input_notes
@@ -17,11 +17,12 @@ from calibrate.studies.reading.settings import (
     AssessmentCovs,
     Calibration,
     CostModel,
+    DualLevel,
+    Monitoring,
     Target,
-    TypicalDesign,
 )
 from calibrate.studies.reading.starter_files import write_starter
-from calibrate.studies.reading.study import METHODS, Study
+from calibrate.studies.reading.study import Study
 from calibrate.studies.reading.uncertain_parameters import (
     STATISTICS,
     Draws,
@@ -49,7 +50,6 @@ __all__ = [
     "Monitoring",
     "Study",
     "Target",
-    "TypicalDesign",
     "UncertainParameter",
     "alternatives",
     "applicable_cells",
@@ -62,7 +62,6 @@ __all__ = [
     "draw",
     "input_notes",
     "library",
-    "linked",
     "load_study",
     "look_up",
     "member_function",

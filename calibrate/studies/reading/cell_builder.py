@@ -28,8 +28,9 @@ from calibrate.studies.reading.uncertain_parameters import is_named, parameter_n
 _MAX_CACHED_POINTS = 256  # a grid this small is built once, for the input checks and the sweep
 
 
-def cells_at(grid: Grid, points: Array) -> list[Cells]:
-    """Build the design situations at flat grid indices `points`: one `Cells` per member and material statistics."""
+def cells_at(grid: Grid, points: Array | None = None) -> list[Cells]:
+    """Build the design situations at the grid `points` (by default all): a `Cells` per member and set of materials."""
+    points = np.arange(grid.points) if points is None else points
     if grid.points <= _MAX_CACHED_POINTS and np.array_equal(points, np.arange(grid.points)):
         return list(_cached_blocks(grid))
     return _build_blocks(grid, points)
@@ -63,11 +64,8 @@ class _Scope:
 
     def __init__(self, study: Study, statistics: Statistics, member: str, given: Mapping[str, Value]) -> None:
         self.study, self.statistics, self.member = study, statistics, member
-        self.values: dict[str, Value] = {
-            **statistics.parameters,
-            **study.statistics.members[member].parameters,
-        }
-        self.values |= {**statistics.members[member].parameters, **given}
+        own = study.statistics.members[member].parameters | statistics.members[member].parameters
+        self.values: dict[str, Value] = {**statistics.parameters, **own, **given}
         derived = {**statistics.derived, **study.derived}
         expand(derived)  # refuses a name that is used before it is defined
         self._derive(derived)
@@ -215,9 +213,8 @@ def _with_formula(load: LoadCells, formula: Formula, scope: _Scope) -> LoadCells
     with np.errstate(all="ignore"):
         x = {name: own.distribution.from_normal(0.0) for name, own in load.variables.items()}
         if load.repeating:
-            x[load.repeating] = load.variables[load.repeating].distribution.from_normal(
-                np.arange(6.0)[:, None]
-            )
+            rising = np.arange(6.0)[:, None]
+            x[load.repeating] = load.variables[load.repeating].distribution.from_normal(rising)
         values = np.atleast_2d(load.multiple(x))
     if not np.isfinite(values).all():
         raise InputError(
@@ -232,19 +229,15 @@ def _with_formula(load: LoadCells, formula: Formula, scope: _Scope) -> LoadCells
 
 def _as_effects_of_the_statistics(code: Code, cells: Cells) -> Cells:
     """Rescale load effects computed from `code`'s nominal loads so that they refer to the statistics' nominal loads."""
-    rules, loads = code.rules_for(cells.name, cells.member.kind), dict(cells.loads)
+    rules, scope, loads = code.rules_for(cells.name, cells.member.kind), cells.scope_of(code), {}
     for name, load in cells.loads.items():
-        loads[name] = replace(
-            load, effect=load.effect / traffic_scale(code, cells, name, cells.scope_of(code))
-        )
+        effect = load.effect / traffic_scale(code, cells, name, scope)
         if (key := name if name in rules.nominal else load.kind) in rules.nominal:
             described, unit = cells.statistics.loads[name], rules.nominal_units[key]
-            with (
-                located(code.file, rules.nominal_keys[key]),
-                suppress(NotApplicable),
-            ):  # as in sizing, which says so
-                scale = load_scale(rules.nominal[key], cells.scope_of(code), load.variables, described, unit)
-                loads[name] = replace(load, effect=loads[name].effect / scale)
+            # A nominal value that does not apply is skipped in sizing too, which adds a note.
+            with located(code.file, rules.nominal_keys[key]), suppress(NotApplicable):
+                effect = effect / load_scale(rules.nominal[key], scope, load.variables, described, unit)
+        loads[name] = replace(load, effect=effect)
     return replace(cells, loads=loads)
 
 
@@ -264,6 +257,7 @@ def _refuse_static_loads(study: Study, member: str, loads: Mapping[str, LoadCell
 def _load_shares(
     member: Member, loads: Mapping[str, LoadCells], scope: Mapping[str, Value]
 ) -> dict[str, dict[str, Value]]:
+    """Return {effect: {load: its share in that effect}} for a member with its own limit state; otherwise {}."""
     if member.limit_state is None:
         return {}
     shares: dict[str, dict[str, Value]] = {}

@@ -9,7 +9,7 @@ import numpy as np
 
 from calibrate.distributions.variable import Resolved
 from calibrate.errors import InputError, located
-from calibrate.formulas import Array, Formula, Value, expand, signed_power
+from calibrate.formulas import Array, Formula, Value, expand, product, signed_power
 from calibrate.reliability.limit_state import Function
 from calibrate.reliability.problem import WithDerived
 from calibrate.rules import Code
@@ -78,12 +78,8 @@ class Cells:
 
     def scope_of(self, code: Code) -> dict[str, Value]:
         """Return the values for evaluating a code's formulas. Grid axes override code factors; parameters do not."""
-        return {
-            **code.parameters,
-            **self.scope,
-            **code.factors,
-            **{name: self.scope[name] for name in self.axes},
-        }
+        axes = {name: self.scope[name] for name in self.axes}
+        return {**code.parameters, **self.scope, **code.factors, **axes}
 
     def at_medians(self) -> dict[str, Value]:
         """Return the values in `scope`, together with the median of each of the member's random variables."""
@@ -105,7 +101,7 @@ def member_function(cells: Cells) -> tuple[Function, dict[str, Value]]:
         with located(cells.statistics.file, f"members.{cells.name}.{key}"):
             function.require([*sorted(given), *cells.scope])
         if member.fatigue:
-            function = Formula("R * F").substitute({"R": function, "F": member.fatigue.factor()})
+            function = product(function, member.fatigue.factor())
         scope = cells.scope | {AGE: cells.period}
         return function, {name: scope[name] for name in function.names if name not in given}
     constants = {name: value for name, value in cells.scope.items() if name not in given}

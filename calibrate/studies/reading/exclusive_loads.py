@@ -32,10 +32,8 @@ def linked(loads: Iterable[str], exclusive: Groups) -> list[tuple[str, ...]]:
     found: list[tuple[str, ...]] = []
     for load in loads:
         touched = [own for own in found if any(exclude_each_other(load, other, exclusive) for other in own)]
-        found = [
-            *(own for own in found if own not in touched),
-            (*(name for own in touched for name in own), load),
-        ]
+        merged = (*(name for own in touched for name in own), load)
+        found = [own for own in found if own not in touched] + [merged]
     return found
 
 

@@ -13,8 +13,9 @@ from calibrate.files.schema import choose
 from calibrate.formulas import Array
 from calibrate.formulas.parser import NAME
 from calibrate.results import mark_distinct
+from calibrate.studies.reading.fields import TEXT_COLUMNS, nearest_point
 from calibrate.studies.reading.formula_names import names_in_use
-from calibrate.studies.reading.study import TEXT_COLUMNS, Study
+from calibrate.studies.reading.study import Study
 
 # Names of dimensions and columns in the results, which no axis may take.
 RESERVED = (
@@ -38,7 +39,7 @@ class Grid:
         self.columns = {k: np.array(v) for k, v in table.items() if k not in (*TEXT_COLUMNS, "weight")}
         self.coords: dict[str, Any] = {"member": self.members, "case": self.cases}
         if table:
-            rows = len(next(iter(table.values())))
+            rows = study.situation_count
             self.coords["situation"] = study.situation_names if "name" in table else np.arange(1, rows + 1)
         self.coords |= self.axes
         self.shape = tuple(len(values) for values in self.coords.values())
@@ -86,6 +87,7 @@ class Grid:
         return mark_distinct(list(rows.reshape(-1, *self.shape)), len(self.shape) - len(self.axes)).ravel()
 
     def situation_of(self, points: Array) -> Array:
+        """Return the row of `situations` at each of the flat indices `points`; 0 if the study has no such table."""
         return np.asarray(points // (self.points // self.applies.shape[2]))
 
     def values_at(self, points: Array) -> dict[str, Array]:
@@ -102,11 +104,10 @@ class Grid:
         for dim, given in self.study.weights.items():
             with located(key=f"weights.{dim}"):
                 name = choose("axis", dim, dims)
-                total *= self._axis_weights(name, given).reshape(
-                    [-1 if other == name else 1 for other in dims]
-                )
-        if "weight" in (self.study.situations or {}):
-            total *= np.reshape(self.study.situations["weight"], (1, 1, -1, *[1] * len(self.axes)))  # type: ignore[index]
+                along_axis = [-1 if other == name else 1 for other in dims]
+                total *= self._axis_weights(name, given).reshape(along_axis)
+        if of_rows := (self.study.situations or {}).get("weight"):
+            total *= np.reshape(of_rows, (1, 1, -1, *[1] * len(self.axes)))
         if self.study.weight_table:
             with located(key="weight_table"):
                 total *= self._table_weights(self.study.weight_table)
@@ -148,12 +149,7 @@ class Grid:
         labels = self.coords[dim]
         if isinstance(value, str):
             return list(labels).index(choose(dim, value, labels))
-        place = int(np.abs(labels - value).argmin())
-        if abs(labels[place] - value) > 1e-6 * np.abs(labels).max():
-            raise InputError(
-                f"{dim} = {value:g} is not on the grid; the nearest point is {labels[place]:.8g}"
-            )
-        return place
+        return nearest_point(labels, value, f"{dim} = ")
 
 
 def applicable_cells(study: Study) -> int:

@@ -55,8 +55,7 @@ def _acts_either_way(load: LoadCells) -> Array:
     either_way = np.zeros(len(load.effect), dtype=bool)
     for is_unsure in _factors_of_either_sign(load).values():
         either_way |= is_unsure
-    either_way &= load.effect != 0
-    return either_way
+    return np.asarray(either_way & (load.effect != 0))
 
 
 def _with_positive_factors(load: LoadCells) -> LoadCells:
@@ -67,9 +66,8 @@ def _with_positive_factors(load: LoadCells) -> LoadCells:
     for name, variable in load.variables.items():
         is_negative = (variable.mean * variable.nominal < 0) & (variable.power == 1)
         if name != load.repeating and np.any(is_negative) and not load.formula:
-            load = _with_sign_flipped(
-                load, name, is_negative & ~np.asarray(_factors_of_either_sign(load)[name])
-            )
+            is_unsure = np.asarray(_factors_of_either_sign(load)[name])
+            load = _with_sign_flipped(load, name, is_negative & ~is_unsure)
     return load
 
 

@@ -73,9 +73,8 @@ def load_study(source: Location | Mapping[str, Any] | Study = "historical", **ch
             changes.setdefault("other_columns", {})
         study = without_stale_labels(partial(_build, trail=trail), _checked_keys(data) | changes, changes)
         refuse_misspelt_axes(study)
-    return study.read_from(file, [*trail.opened, *inputs]).with_reading_notes(
-        {**notes, **study.reading_notes}
-    )
+    study = study.read_from(file, [*trail.opened, *inputs])
+    return study.with_reading_notes({**notes, **study.reading_notes})
 
 
 def _read_stored_study(path: Location) -> tuple[dict[str, Any], dict[str, Note]]:

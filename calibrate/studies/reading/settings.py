@@ -1,4 +1,4 @@
-"""The `[calibration]`, `[assessment]` and `[[typical]]` tables of a study."""
+"""The `[calibration]`, `[assessment]`, `[dual_level]` and `[[typical]]` tables of a study."""
 
 from __future__ import annotations
 
@@ -33,6 +33,36 @@ MAX_ADVICE = 10
 OBJECTIVES = ("squares", "lind", "worst", "material", "cost")
 
 
+def listing(single: Any) -> BeforeValidator:
+    """Let one value of the type `single` stand for a list of one."""
+    return BeforeValidator(lambda value: [value] if isinstance(value, single) else value)
+
+
+def _within(low: float, high: float) -> AfterValidator:
+    def check(value: float) -> float:
+        if not low <= value <= high:
+            raise InputError(f"is {value:g}; give {low:,g} to {high:,g}")
+        return value
+
+    return AfterValidator(check)
+
+
+def _not_negative(value: float) -> float:
+    if value < 0:
+        raise InputError("cannot be negative")
+    return value
+
+
+def _not_per_cent(value: float) -> float:
+    if value >= 1:
+        raise InputError(f"looks like per cent; {value:g} % is written {value / 100:g}")
+    return value
+
+
+_NotNegative = Annotated[Number, AfterValidator(_not_negative)]
+_Share = Annotated[Positive, AfterValidator(_not_per_cent)]
+
+
 def _bounds(value: Any) -> tuple[float, float]:
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise InputError("must be [low, high], with decimal points")
@@ -60,20 +90,11 @@ class CostModel(Model):
     """The constants of Rackwitz's model of costs, which are in units of the cost of building."""
 
     damage: Positive = 3.0  # of a failure
-    service_loss: Number = 0.2
-    demolition: Number = 0.2
-    interest: Positive = 0.035  # a year
-    obsolescence: Number = 0.02  # the yearly rate
-    cov: Positive = 0.3  # of the resistance and of the annual maximum of the load
-
-    @model_validator(mode="after")
-    def _within_limits(self) -> Self:
-        for key, value in vars(self).items():
-            if value < 0:
-                raise InputError("cannot be negative", key=key)
-            if value >= 1 and key in ("interest", "obsolescence", "cov"):
-                raise InputError(f"looks like per cent; {value:g} % is written {value / 100:g}", key=key)
-        return self
+    service_loss: _NotNegative = 0.2
+    demolition: _NotNegative = 0.2
+    interest: _Share = 0.035  # a year
+    obsolescence: Annotated[_NotNegative, AfterValidator(_not_per_cent)] = 0.02  # the yearly rate
+    cov: _Share = 0.3  # of the resistance and of the annual maximum of the load
 
 
 def _target_of_part(value: Any) -> float | Target:
@@ -168,9 +189,7 @@ class Calibration(Model):
     target: Target | None = None
     free: Annotated[Any, PlainValidator(_free)] = ()
     objective: Annotated[str, one_of("objective", *OBJECTIVES)] = "squares"
-    constraints: Annotated[
-        tuple[Expression, ...], BeforeValidator(lambda c: [c] if isinstance(c, str) else c)
-    ] = ()
+    constraints: Annotated[tuple[Expression, ...], listing(str)] = ()
     floor: Number | None = None
     step: Positive | None = None
     k: Positive = 4.35  # the constant of Lind's objective; recalled, and so unverified
@@ -183,7 +202,7 @@ class Calibration(Model):
     ranges: Annotated[
         Table[Annotated[Any, PlainValidator(_bounds)]], BeforeValidator(_flatten_dotted_keys)
     ] = {}
-    samples: Whole = 64
+    samples: Annotated[Whole, _within(8, 10_000)] = 64
     advise: Whole = 0
     per: Names = ()
 
@@ -191,8 +210,6 @@ class Calibration(Model):
     def _within_limits(self) -> Self:
         if self.marginal_cost > 1:
             raise InputError("is a share; give a number up to 1", key="marginal_cost")
-        if not 8 <= self.samples <= 10_000:
-            raise InputError("give 8 to 10,000", key="samples")
         if self.advise > MAX_ADVICE:
             raise InputError(f"is the number of further factors; give up to {MAX_ADVICE}", key="advise")
         for key in ("advise", "variants", "design_values", "trade_off", "sensitivity", "ranges"):
@@ -206,23 +223,16 @@ class Calibration(Model):
 class AssessmentCovs(Model):
     """Coefficients of variation for reduced partial factors. Defaults: fib Bulletin 80, recalled and unverified."""
 
-    concrete: Positive = 0.15
-    bars: Positive = 0.05
-    permanent: Positive = 0.10
-
-    @model_validator(mode="after")
-    def _as_shares(self) -> Self:
-        for key, cov in self.to_dict().items():
-            if cov >= 1:
-                raise InputError(f"looks like per cent; {cov:g} % is written {cov / 100:g}", key=key)
-        return self
+    concrete: _Share = 0.15
+    bars: _Share = 0.05
+    permanent: _Share = 0.10
 
 
 class Assessment(Model):
     target: Target | None = None  # over the study's period
     annual_target: Target | None = None
     DEFAULT_ANNUAL_TARGET: ClassVar[str] = "fib-80-human-safety-class-2"
-    years: Whole = 50  # how far ahead the annual beta is followed
+    years: Annotated[Whole, _within(1, 200)] = 50  # how far ahead the annual beta is followed
     cov: AssessmentCovs = AssessmentCovs()
     # The code whose factors are reduced, if none of the study's has gamma_G and gamma_Q.
     fallback_code: Annotated[str, one_of("bundled code", *bundled_names("codes"))] = "en-1990"
@@ -232,8 +242,6 @@ class Assessment(Model):
         for key in ("target", "annual_target"):
             if (target := getattr(self, key)) and target.fixed_beta is None and not target.may_be_bundled:
                 raise InputError("give a beta, a pf, or a name from `calibrate list`", key=key)
-        if not 1 <= self.years <= 200:
-            raise InputError("give 1 to 200", key="years")
         return self
 
 
@@ -243,3 +251,40 @@ class TypicalDesign(Model):
     name: Text = ""  # what sentences call it, as in "concrete floor beam"
     at: Table[Any]
     without: Names = ()  # codes that cover the cell, but were not written for such a structure
+
+
+class Monitoring(Model):
+    """Settings for simulating failure monitoring as design loads fall. Lind et al. give none: all are assumed."""
+
+    stock: Annotated[Positive, _within(1, 1e12)] = 1e6  # members in service in year 0
+    growth: Annotated[Number, _within(-0.1, 0.1)] = 0.02  # a year, in the number of members built
+    lower_share: Annotated[Number, _within(0, 1)] = 0.5  # of new members, built to the lower level
+    halt_at: Number = 2.0  # failures, as a multiple of those expected under today's loads
+    window: Whole = 5  # years over which failures are counted
+    years: Annotated[Whole, _within(1, 300)] = 100
+    runs: Annotated[Whole, _within(1, 2000)] = 200
+    # Rates to compare with the study's own.
+    cuts: Annotated[tuple[Positive, ...], listing(int | float)] = (0.025, 0.05, 0.1, 0.2, 0.4)
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        if not 1 <= self.window <= self.years:
+            raise InputError(f"is {self.window}; give 1 to {self.years}", key="window")
+        if self.halt_at <= 1:
+            raise InputError("is a multiple of today's failures; give a number above 1", key="halt_at")
+        if len(self.cuts) > 12:
+            raise InputError("give at most 12", key="cuts")
+        return self
+
+
+class DualLevel(Model):
+    """Settings for a gradual reduction of design loads, after Lind, Turkstra and Wright (1964)."""
+
+    code: Text = ""
+    loads: Names = ()  # names or kinds; by default those of the kind "live"
+    cut: Positive = 0.1  # standard deviations a year
+    deviation_of: Annotated[str, one_of("distribution", "maximum", "companion")] = "maximum"
+    lag: Annotated[Whole, _within(0, 300)] = 5  # years that the upper level is behind
+    years: Annotated[Whole, _within(1, 300)] = 20
+    floor: Number | None = None
+    monitoring: Monitoring | None = None

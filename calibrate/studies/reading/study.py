@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import model_validator
 
 from calibrate.display import Sections
 from calibrate.errors import InputError, located
@@ -20,16 +20,12 @@ from calibrate.files.schema import (
     Expression,
     Flag,
     Formulas,
-    FrozenDict,
-    Model,
-    Number,
     Positive,
     Table,
     Text,
     Whole,
     choose,
     one_of,
-    to_formula,
     to_number,
 )
 from calibrate.formulas import Array, Formula, expand
@@ -40,104 +36,12 @@ from calibrate.rules import Code
 from calibrate.rules.loader import read_code, require_used
 from calibrate.statistics import Statistics, load_statistics
 from calibrate.statistics.materials import is_bundled_set, with_materials
-from calibrate.studies.reading.dual_level import DualLevel
-from calibrate.studies.reading.settings import Assessment, Calibration, TypicalDesign
+from calibrate.studies.reading import fields
+from calibrate.studies.reading.settings import Assessment, Calibration, DualLevel, TypicalDesign, listing
 
-METHODS: tuple[str, ...] = ("exact", "form", "sorm", "sampling")
-MAX_CELLS = 100_000_000
 MAX_AXES = 60  # NumPy takes 64 dimensions
 S = TypeVar("S", bound="Study")
-
-
-class LinearAxis(Model):
-    low: Number = Field(alias="from")
-    high: Number = Field(alias="to")
-    steps: Whole
-
-    def __len__(self) -> int:
-        return self.steps
-
-
-def _names(value: Any) -> tuple[str, ...]:
-    names = [value] if isinstance(value, str) else value
-    if not isinstance(names, list | tuple) or not names or not all(isinstance(name, str) for name in names):
-        raise InputError('must be a list of names in quotes, as in ["steel-beam"]')
-    return tuple(names)
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, Mapping) else value
-
-
-def _load_groups(value: Any) -> tuple[tuple[str, ...], ...]:
-    is_list = isinstance(value, list | tuple)
-    if not is_list or not all(isinstance(group, list | tuple) and len(group) > 1 for group in value):
-        raise InputError('must list groups of two or more loads, as in [["wind_north", "wind_east"]]')
-    return tuple(map(_names, value))
-
-
-def _method(name: Any) -> str:
-    method = choose("method", name, (*METHODS, "auto"))
-    return "sampling" if method == "auto" else method
-
-
-def _numbers(value: Any) -> tuple[float, ...]:
-    values = value.tolist() if isinstance(value, np.ndarray) else value
-    values = values if isinstance(values, list | tuple | range) else [values]
-    return tuple(v if type(v) is float and math.isfinite(v) else to_number(v) for v in values)
-
-
-def _axis(value: Any) -> LinearAxis | tuple[float, ...]:
-    axis: LinearAxis | tuple[float, ...]
-    if isinstance(value, LinearAxis | Mapping):
-        axis = LinearAxis.from_dict(value) if isinstance(value, Mapping) else value
-    else:
-        axis = _numbers(value)
-    if not 1 <= (axis.steps if isinstance(axis, LinearAxis) else len(axis)) <= MAX_CELLS:
-        raise InputError(f"must have 1 to {MAX_CELLS:,} points")
-    if isinstance(axis, LinearAxis) and (axis.low == axis.high) != (axis.steps == 1):
-        raise InputError("`steps` counts points: give 2 or more between different ends, or a list")
-    if isinstance(axis, tuple) and len(set(axis)) < len(axis):
-        raise InputError("has a value twice; give each once, with decimal points and not commas")
-    return axis
-
-
-def _read_table(value: Any, names_key: str, read: Any) -> FrozenDict[Any]:
-    if not isinstance(value, Mapping):
-        raise InputError("must be a table, as in { name = value }")
-    entries = {}
-    for key, item in value.items():
-        with located(key=key):
-            is_names = bool(names_key) and key.casefold() == names_key
-            entries[names_key if is_names else key] = _names(item) if is_names else read(item)
-    return FrozenDict(entries)
-
-
-def _weights(value: Any) -> Any:
-    weights = _read_table(value, "", to_number) if isinstance(value, Mapping) else _numbers(value)
-    numbers = list(weights.values() if isinstance(weights, Mapping) else weights)
-    if min(numbers, default=0) < 0 or not any(numbers):
-        raise InputError("must be 0 or more, and not all 0")
-    return weights
-
-
-def _columns(value: Any) -> FrozenDict[tuple[Any, ...]]:
-    if not isinstance(value, Mapping):
-        raise InputError("is a table's file or a DataFrame, which only load_study and replace can read")
-    columns = {}
-    for name, column in value.items():
-        with located(key=name):
-            columns[name] = _names(column) if name in TEXT_COLUMNS else _numbers(column)
-    if len({len(column) for column in columns.values()}) != 1 or not all(columns.values()):
-        raise InputError("must have columns of the same length, and a row at least")
-    if min(columns.get("weight", [0])) < 0:  # type: ignore[operator]
-        raise InputError("must be 0 or more", key="weight")
-    return FrozenDict(columns)
-
-
 _KEYS_OF_LABELS = {"codes", "statistics", "members", "grid", "cases", "situations"}
-TEXT_COLUMNS = ("name", "member", "case")
-Columns = Annotated[Any, PlainValidator(_columns)]
 
 
 def read_codes(given: Any, trail: Trail) -> list[Code]:
@@ -151,24 +55,22 @@ def read_named_codes(keys: dict[str, Any], codes: Sequence[Code], trail: Trail) 
     for key in ("designed_to", "effects_from"):
         if (given := keys.get(key)) is not None:
             with located(key=key):
-                keys[key] = next((code for code in codes if code.id == given), None) or read_code(
-                    given, trail
-                )
+                listed = next((code for code in codes if code.id == given), None)
+                keys[key] = listed or read_code(given, trail)
 
 
 def without_stale_labels(
     build: Callable[[dict[str, Any]], S], keys: dict[str, Any], changed: Collection[str]
 ) -> S:
-    """Call `build(keys)`; retry without the study's key "reference" or "typical" if `changed` keys made it invalid."""
+    """Call `build(keys)`. If the `changed` keys have made `reference` or `typical` invalid, drop it and try again."""
     try:
         return build(dict(keys))
     except InputError as error:
         key = error.key.partition(".")[0]
         if key not in ("reference", "typical") or key in changed or not {*changed} & _KEYS_OF_LABELS:
             raise
-        return without_stale_labels(
-            build, {name: value for name, value in keys.items() if name != key}, changed
-        )
+        others = {name: value for name, value in keys.items() if name != key}
+        return without_stale_labels(build, others, changed)
 
 
 class Study(Document):
@@ -194,16 +96,16 @@ class Study(Document):
     codes: tuple[Code, ...]
     statistics: Statistics
     period: Positive = 50.0
-    method: Annotated[str, BeforeValidator(_method)] = "exact"
+    method: fields.Method = "exact"
     combination: Annotated[str, one_of("combination", "turkstra", "process")] = "turkstra"
     nominal_loads: Annotated[str, one_of("choice", "code", "common")] = "code"
     materials: Annotated[str, one_of("choice", "code", "common")] = "common"
     question: Annotated[str, one_of("question", "comparison", "lineage", "spread")] | None = None
     reference: Text = ""
-    typical: Annotated[tuple[TypicalDesign, ...], BeforeValidator(_listed)] = ()
+    typical: Annotated[tuple[TypicalDesign, ...], listing(Mapping)] = ()
     names: Table[Text] = {}
     annual: Flag = False
-    exclusive: Annotated[Any, PlainValidator(_load_groups)] = ()
+    exclusive: fields.LoadGroups = ()
     effects_from: Code | None = None
     size: Expression | None = None
     designed_to: Code | None = None
@@ -212,13 +114,13 @@ class Study(Document):
     bands: Annotated[str, one_of("choice", "codes", "all", "none")] | None = None
     seed: Whole = 0
     accuracy: Positive = 0.01
-    grid: Annotated[Any, PlainValidator(lambda grid: _read_table(grid, "member", _axis))] = {}
-    situations: Columns | None = None
+    grid: fields.Axes = {}
+    situations: fields.Columns | None = None
     other_columns: Table[tuple[Any, ...]] = {}  # of the table of situations, which a fit by group passes on
     derived: Formulas = {}
-    cases: Table[Annotated[Any, PlainValidator(lambda case: _read_table(case, "members", to_formula))]] = {}
-    weights: Table[Annotated[Any, BeforeValidator(_weights)]] = {}
-    weight_table: Columns | None = None
+    cases: Table[fields.LoadCase] = {}
+    weights: Table[fields.Weights] = {}
+    weight_table: fields.Columns | None = None
     calibration: Calibration | None = None
     dual_level: DualLevel | None = None
     assessment: Assessment | None = None
@@ -241,8 +143,7 @@ class Study(Document):
             self.members_of(case)
             if not self.effects_of(case):
                 raise InputError("has no load; give each load's nominal effect", key=f"cases.{case}")
-        rows = len(next(iter((self.situations or {}).values()), ()))
-        if any(len(column) != rows for column in self.other_columns.values()):
+        if any(len(column) != self.situation_count for column in self.other_columns.values()):
             raise InputError("must have an entry for each row of `situations`", key="other_columns")
         if self.question == "spread" and len(self.periods) > 1:
             raise InputError(
@@ -258,12 +159,12 @@ class Study(Document):
             for design in self.typical:
                 self.place_of(design)
         if self.axis_count > MAX_AXES:
+            problem = f"has {self.axis_count} axes, over the limit of {MAX_AXES}"
+            raise InputError(f"{problem}; make some of them [parameters]", key="grid")
+        if self.cell_count > fields.MAX_CELLS:
             problem = (
-                f"has {self.axis_count} axes, over the limit of {MAX_AXES}; make some of them [parameters]"
+                f"has {self.cell_count:,} cells, over the limit of {fields.MAX_CELLS:,}; use fewer points"
             )
-            raise InputError(problem, key="grid")
-        if self.cell_count > MAX_CELLS:
-            problem = f"has {self.cell_count:,} cells, over the limit of {MAX_CELLS:,}; use fewer points"
             raise InputError(problem, key="grid")
         return self
 
@@ -293,6 +194,11 @@ class Study(Document):
         return self.size is not None or self.designed_to is not None
 
     @property
+    def has_history(self) -> bool:
+        """Whether beta is conditional on the members' having survived some years or a proof load."""
+        return self.survived is not None or self.proof_load is not None
+
+    @property
     def is_fitted_by_group(self) -> bool:
         return bool(self.calibration and self.calibration.per)
 
@@ -314,13 +220,8 @@ class Study(Document):
             with located(key=key):
                 if dim in labels:
                     place[dim] = labels[dim].index(choose(dim, value, labels[dim]))
-                    continue
-                axis, number = self.axes[dim], to_number(value)
-                place[dim] = int(np.abs(axis - number).argmin())
-                if abs(axis[place[dim]] - number) > 1e-6 * np.abs(axis).max():
-                    raise InputError(
-                        f"{number:g} is not on the grid; the nearest point is {axis[place[dim]]:.8g}"
-                    )
+                else:
+                    place[dim] = fields.nearest_point(self.axes[dim], to_number(value))
         return place
 
     def materials_of(self, code: Code) -> Statistics | None:
@@ -365,11 +266,8 @@ class Study(Document):
         if not (self.is_fitted_by_group and self.other_columns):
             keys.pop("other_columns", None)
         if self.materials == "code":  # in full, so that stored results do not depend on the bundled sets
-            pairs = [
-                *zip(self.codes, keys["codes"], strict=True),
-                (self.designed_to, keys.get("designed_to", {})),
-            ]
-            for code, own in pairs:
+            written = [*keys["codes"], keys.get("designed_to", {})]
+            for code, own in zip([*self.codes, self.designed_to], written, strict=True):
                 if code and code.materials:
                     own["materials"] = code.materials.to_dict()
         return keys
@@ -430,7 +328,7 @@ class Study(Document):
     def axes(self) -> dict[str, Array]:
         """The numeric axes of the grid."""
         return {
-            name: _linspace(axis) if isinstance(axis, LinearAxis) else np.array(axis)
+            name: axis.points() if isinstance(axis, fields.LinearAxis) else np.array(axis)
             for name, axis in self.grid.items()
             if name != "member"
         }
@@ -441,16 +339,19 @@ class Study(Document):
         return len(self.grid.keys() - {"member"}) + bool(self.situations)
 
     @property
+    def situation_count(self) -> int:
+        return len(next(iter(self.situations.values()))) if self.situations else 0
+
+    @property
     def cell_count(self) -> int:
-        rows = len(next(iter(self.situations.values()))) if self.situations else 1
         points = math.prod(len(axis) for name, axis in self.grid.items() if name != "member")
-        return len(self.codes) * len(self.members) * len(self.cases) * rows * points
+        return len(self.codes) * len(self.members) * len(self.cases) * (self.situation_count or 1) * points
 
     @cached_property
     def situation_names(self) -> list[str]:
         """The name of each row of `situations`, or its number. A name that repeats gets "(2)", "(3)" and so on."""
         table, names = self.situations or {}, dict[str, None]()
-        for name in table.get("name") or map(str, range(1, len(next(iter(table.values()), ())) + 1)):
+        for name in table.get("name") or map(str, range(1, self.situation_count + 1)):
             candidates = chain([name], (f"{name} ({number})" for number in count(2)))
             names[next(own for own in candidates if own not in names)] = None
         return list(names)
@@ -477,6 +378,7 @@ class Study(Document):
             return [choose("member", name, known) for name in self.cases[case].get("members", known)]
 
     def effects_of(self, case: str) -> dict[str, Formula]:
+        """Return {load: formula of its nominal effect} for a load case."""
         effects = {}
         for name, effect in self.cases[case].items():
             if name != "members":
@@ -515,10 +417,8 @@ class Study(Document):
         return ids[choose("code of this study", name, ids)] if name else self.codes[0]
 
     def _overview(self) -> tuple[str, Sections]:
-        settings = {
-            key: getattr(self, key)
-            for key in ("period", "method", "combination", "nominal_loads", "materials")
-        }
+        keys = "period", "method", "combination", "nominal_loads", "materials"
+        settings = {key: getattr(self, key) for key in keys}
         axes = {name: f"{len(v)} from {v.min():g} to {v.max():g}" for name, v in self.axes.items()}
         cases = {c: ", ".join(f"{k} = {v}" for k, v in self.effects_of(c).items()) for c in self.cases}
         return self.title or self.file or "untitled", {
@@ -527,10 +427,3 @@ class Study(Document):
             "Grid": {"member": ", ".join(self.members), **axes},
             "Cases": cases,
         }
-
-
-def _linspace(axis: LinearAxis) -> Array:
-    # To 14 digits, so that results.sel(chi=0.6) finds the point that would be 0.6000000000000001.
-    digits = 13 - math.floor(math.log10(max(abs(axis.low), abs(axis.high)) or 1.0))
-    values = np.linspace(axis.low, axis.high, axis.steps)
-    return values.round(digits) if 0 <= digits <= 22 else values

@@ -14,8 +14,9 @@ from calibrate.files.schema import Model, Text
 from calibrate.files.tables import DataTable, read_table
 from calibrate.files.unused_names import refuse_unused
 from calibrate.notes import Kind, Note
+from calibrate.studies.reading.fields import TEXT_COLUMNS
 from calibrate.studies.reading.formula_names import names_in_use
-from calibrate.studies.reading.study import TEXT_COLUMNS, Study
+from calibrate.studies.reading.study import Study
 
 S = TypeVar("S", bound=Study)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -69,43 +69,31 @@ def uncertain_parameters_of(
 
     In an as-built study they include those of each code's materials.
     """
-    found, axes = [], {*study.grid, *(study.situations or ())}
+    found, axes = [], _axes_of(study)
     for code in codes:
-        with located(code.file or code.id):
-            own = _entries_with_range(
-                code.id, code, {**code.parameters, **code.factors}, expand(code.derived)
-            )
-            found += [
-                parameter for parameter in own if parameter.name not in axes | _fitted_factors(study, code)
-            ]
+        set_by_study = axes | _fitted_factors(study, code)
+        found += [own for own in _entries_with_range(code.id, code) if own.name not in set_by_study]
         if study.is_as_built and study.sized_by(code) == code:
             found += [own for own in _of_materials(study, code, statistics_too) if own.name not in axes]
     if statistics_too:
-        statistics = study.statistics
-        acting = (
-            "load_effect",
-            "parameters.",
-            "derived.",
-            *(f"members.{name}." for name in study.members),
-            *(f"loads.{name}." for name in study.acting_loads),
-        )
-        with located(statistics.file or "the study"):
-            for parameter in _entries_with_range(
-                STATISTICS, statistics, statistics.parameters, expand(statistics.derived)
-            ):
-                table, _, name = parameter.path.rpartition(".")
-                if parameter.key.startswith(acting) and not (table.endswith("parameters") and name in axes):
-                    found.append(parameter)
+        acting = ["load_effect", "parameters.", "derived."]
+        acting += [f"members.{name}." for name in study.members]
+        acting += [f"loads.{name}." for name in study.acting_loads]
+        for own in _entries_with_range(STATISTICS, study.statistics):
+            if own.key.startswith(tuple(acting)) and own.name not in axes:
+                found.append(own)
     return found
+
+
+def _axes_of(study: Study) -> set[str]:
+    return {*study.grid, *(study.situations or ())}
 
 
 def choices_of(study: Study, code: Code) -> list[UncertainParameter]:
     """List a code's nationally determined or designer-chosen parameters, except any that a grid axis varies."""
-    with located(code.file or code.id):
-        found = _entries_with_range(
-            code.id, code, code.parameters | code.factors, expand(code.derived), choices=True
-        )
-        return [own for own in found if own.name not in (*study.grid, *(study.situations or ()))]
+    return [
+        own for own in _entries_with_range(code.id, code, choices=True) if own.name not in _axes_of(study)
+    ]
 
 
 def _of_materials(study: Study, code: Code, only_own: bool) -> list[UncertainParameter]:
@@ -122,15 +110,14 @@ def _of_materials(study: Study, code: Code, only_own: bool) -> list[UncertainPar
             continue
         behind = tuple(f"{key}." for key in keys_behind(statistics, member))
         keys = [key for key in statistics.sources if f"{key}.".startswith(behind)]
-        numbers, derived = statistics.parameters, expand(statistics.derived)
-        with located(statistics.file or "the study"):
-            for own in _entries_with_range(code.id, statistics, numbers, derived, keys):
-                earlier = found.get((id(statistics), own.key), own)
-                found[id(statistics), own.key] = replace(own, members=(*earlier.members, member))
+        for own in _entries_with_range(code.id, statistics, keys):
+            earlier = found.get((id(statistics), own.key), own)
+            found[id(statistics), own.key] = replace(own, members=(*earlier.members, member))
     return list(found.values())
 
 
 def _fitted_factors(study: Study, code: Code) -> set[str]:
+    """Name the factors of `code` that the study's fit sets: the free ones, and those tied by an equality constraint."""
     settings = study.calibration
     if settings is None:
         return set()
@@ -138,24 +125,24 @@ def _fitted_factors(study: Study, code: Code) -> set[str]:
     plans = [plan for plan in plans[: 1 if settings.free else None] if plan.code in (code.id, "")]
     tied = [rule for plan in plans for rule in plan.constraints if rule.steps[-1].operation == "=="]
     sides = [rule.part(side) for rule in tied for side in rule.steps[-1].operands]
-    return {name for plan in plans for name in plan.free} | {
-        s.names[0] for s in sides if len(s.steps) == 1 and s.names
-    }
+    tied_names = {side.names[0] for side in sides if len(side.steps) == 1 and side.names}
+    return {name for plan in plans for name in plan.free} | tied_names
 
 
 def _entries_with_range(
-    owner: str,
-    document: Code | Statistics,
-    numbers: Mapping[str, float],
-    derived: Mapping[str, Formula],
-    keys: Iterable[str] | None = None,
-    choices: bool = False,
+    owner: str, document: Code | Statistics, keys: Iterable[str] | None = None, choices: bool = False
 ) -> Iterator[UncertainParameter]:
+    """Yield the numbers to which `[sources]` gives a range: the uncertain ones, or with `choices` the chosen ones."""
+    numbers, file = dict(document.parameters), document.file or "the study"
+    if isinstance(document, Code):
+        numbers, file = numbers | document.factors, document.file or document.id
+    derived = expand(document.derived)
     for key in document.sources if keys is None else keys:
         source = document.sources[key]
         if source.range is None or source.choice != choices:
             continue
-        path, found = key, value_at(document, key)
+        with located(file):
+            path, found = key, value_at(document, key)
         if isinstance(found, Nominal) and len(found.formulas()) == 1:
             field, found = found.formulas().popitem()
             path = f"{key}.{field}"
@@ -165,6 +152,7 @@ def _entries_with_range(
             raise InputError(
                 "has a range, but does not name one number of this file; use a key such as factors.gamma_Q, "
                 "nominal.wind.return_period or loads.wind.variables.model.cov",
+                file=file,
                 key=f"sources.{key}",
             )
         if source.range[0] < source.range[1] or not np.isclose(found, source.range[0], rtol=0.01):
@@ -196,15 +184,15 @@ class Draws:
         return len(self.values)
 
     def ends_of(self, parameter: UncertainParameter) -> list[int]:
+        """Return the two rows in which `parameter` alone is at its lower and at its upper bound."""
         first = self.count + 2 * self.parameters.index(parameter)
         return [first, first + 1]
 
     def moving(self, *owners: str) -> Array:
         """Mark the samples where any parameter of `owners` (code ids, or STATISTICS) differs from its stated value."""
         own = [parameter.owner in owners for parameter in self.parameters]
-        return np.asarray(
-            (self.values != [parameter.value for parameter in self.parameters])[:, own].any(axis=1)
-        )
+        differs = self.values != [parameter.value for parameter in self.parameters]
+        return np.asarray(differs[:, own].any(axis=1))
 
     def of_code(self, code: str, rows: Array | int) -> dict[str, Value]:
         """Return a code's parameter values in the samples `rows`, by name: columns, or scalars for one sample."""
@@ -258,10 +246,8 @@ def draw(parameters: list[UncertainParameter], count: int, seed: int) -> Draws:
                 shares[origin, key] = ((order * stride + random.integers(count)) % count + 0.5) / count
     values = np.tile([parameter.value for parameter in parameters], (count + 2 * len(parameters) + 1, 1))
     for place, parameter in enumerate(parameters):
-        share = shares[parameter.origin, parameter.key]
-        values[:count, place] = np.interp(
-            share, [0, 0.5, 1], [parameter.low, parameter.value, parameter.high]
-        )
+        quantiles = parameter.low, parameter.value, parameter.high
+        values[:count, place] = np.interp(shares[parameter.origin, parameter.key], [0, 0.5, 1], quantiles)
         values[count + 2 * place : count + 2 * place + 2, place] = parameter.low, parameter.high
     return Draws(parameters, count, values)
 

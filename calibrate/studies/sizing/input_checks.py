@@ -30,18 +30,16 @@ def input_notes(sizer: Sizer, inputs: Mapping[str, Value]) -> tuple[Note, ...]:
 def _outside_ranges(sizer: Sizer, inputs: Mapping[str, Value]) -> Iterator[Note]:
     """Note inputs outside the code's `[ranges]`, which reveals per cent for a ratio or a wrong unit of stress."""
     used = [
-        *(sizer.rules.resistance.names if sizer.rules.resistance else ()),
         *traffic_names(sizer.code.traffic),
+        *(sizer.rules.resistance.names if sizer.rules.resistance else ()),
     ]
     inputs = _in_usual_units(sizer, inputs)
     for name, span in sizer.code.ranges.items():
         if name not in used or name not in inputs:
             continue
         if np.any(sizer.covered & ((inputs[name] < span.low / 3) | (inputs[name] > 3 * span.high))):
-            kind, cure = (
-                Kind.WARNING,
-                "so check for per cent in place of a ratio, or a stress not in MPa, in",
-            )
+            kind = Kind.WARNING
+            cure = "so check for per cent in place of a ratio, or a stress not in MPa, in"
         elif np.any(sizer.covered & ((inputs[name] < span.low) | (inputs[name] > span.high))):
             kind, cure = Kind.INPUT, "so check the values and units of"
         else:
@@ -57,12 +55,11 @@ def _in_usual_units(sizer: Sizer, inputs: Mapping[str, Value]) -> Mapping[str, V
     if not converted or not sizer.code.ranges.keys() & converted.keys():
         return inputs
     by = units[next(iter(converted))]
-    is_proportional = np.allclose(
-        sizer.capacity({**inputs, **converted}), by * sizer.capacity(inputs), equal_nan=True
-    )
+    in_mpa = {**inputs, **converted}
+    is_proportional = np.allclose(sizer.capacity(in_mpa), by * sizer.capacity(inputs), equal_nan=True)
     spans = {name: sizer.code.ranges[name] for name in converted if name in sizer.code.ranges}
     is_own_unit = all(np.all((span.low <= inputs[n]) & (inputs[n] <= span.high)) for n, span in spans.items())
-    return {**inputs, **converted} if is_proportional and not is_own_unit else inputs
+    return in_mpa if is_proportional and not is_own_unit else inputs
 
 
 def _factors_in_per_cent(sizer: Sizer) -> Iterator[Note]:
@@ -106,18 +103,13 @@ def notes_on_materials(sizer: Sizer) -> Iterator[Note]:
         text = "has materials whose `period` is ignored; set it on the study's own member"
         yield Note(Kind.WARNING, text, sizer.code.id, (cells.name,))
     if (code := study.sized_by(sizer.code)) is None:
-        yield Note(
-            Kind.INPUT, "A member of a given `size` has the study's materials, and not those of any code."
-        )
+        text = "A member of a given `size` has the study's materials, and not those of any code."
+        yield Note(Kind.INPUT, text)
     elif code.materials is None:
         yield Note(Kind.INPUT, "names no materials of its own, and so has the study's.", code.id)
     elif cells.statistics is study.statistics:
-        yield Note(
-            Kind.INPUT,
-            "takes the materials from the study's statistics, as it names none of its own, for",
-            code.id,
-            (cells.name,),
-        )
+        text = "takes the materials from the study's statistics, as it names none of its own, for"
+        yield Note(Kind.INPUT, text, code.id, (cells.name,))
     else:
         old, new = study.statistics.members[cells.name], cells.member
         lost = ["decay"] if old.decay and not new.decay else []

@@ -30,13 +30,6 @@ def known_size(study: Study, cells: Cells) -> tuple[Array, tuple[Note, ...]]:
     return z, ()
 
 
-def actual_sizes(study: Study, cells: Cells, required: Array) -> Array:
-    """Return the sizes at which β is computed: the known size if the study has one, else `required`. NaN is kept."""
-    if not study.has_known_size:
-        return required
-    return np.where(np.isnan(required), np.nan, known_size(study, cells)[0])
-
-
 def utilisation(required: Array, z: Array) -> Array:
     """Return the required size divided by the actual size."""
     with np.errstate(all="ignore"):

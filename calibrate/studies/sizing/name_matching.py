@@ -1,18 +1,19 @@
-"""Matching of the names in a code to those in the statistics. An absent load counts as 0, so misspellings are
-refused.
-"""
+"""Matching of the names in a code to those in the statistics. An absent load counts as 0, so typos are refused."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from calibrate.errors import SURE_TYPO, TYPO, InputError, nearest, unknown
 from calibrate.files.unused_names import refuse_unused
 from calibrate.formulas import Formula
 from calibrate.notes import Kind, Note, listed
-from calibrate.rules.code import FAVOURABLE, LOAD_KINDS, Code, MemberRules
+from calibrate.rules.code import FAVOURABLE, LOAD_KINDS
 from calibrate.statistics import Statistics
-from calibrate.studies.reading import Cells, Study
+
+if TYPE_CHECKING:
+    from calibrate.studies.sizing.sizer import Sizer
 
 
 def known_loads(statistics: Statistics) -> set[str]:
@@ -20,11 +21,10 @@ def known_loads(statistics: Statistics) -> set[str]:
     return {*LOAD_KINDS, *statistics.loads, *(load.kind for load in statistics.loads.values())} - {""}
 
 
-def loads_in_resistance(
-    code: Code, rules: MemberRules, statistics: Statistics, cells: Cells, load_names: list[str]
-) -> list[str]:
+def loads_in_resistance(sizer: Sizer) -> list[str]:
     """List the loads and combinations that the design resistance formula refers to, as timber's k_mod does."""
-    loads = {*known_loads(statistics), *load_names, *rules.combinations}
+    code, rules, cells = sizer.code, sizer.rules, sizer.cells
+    loads = {*known_loads(cells.statistics), *sizer.load_names, *rules.combinations}
     others = {*code.factors, *code.parameters, *cells.scope, *cells.strengths}
     unclaimed = [name for name in (rules.resistance.names if rules.resistance else ()) if name not in others]
     for name in unclaimed:
@@ -33,12 +33,11 @@ def loads_in_resistance(
     return [name for name in unclaimed if name in loads]
 
 
-def refuse_misspellings(
-    code: Code, rules: MemberRules, statistics: Statistics, cells: Cells, load_names: list[str]
-) -> None:
+def refuse_misspellings(sizer: Sizer) -> None:
+    code, rules, cells, statistics = sizer.code, sizer.rules, sizer.cells, sizer.cells.statistics
     loads = known_loads(statistics)
     defined = [*code.factors, *code.parameters, *code.derived, *sorted(loads)]
-    for name in load_names:
+    for name in sizer.load_names:
         if name in loads or name not in rules.load_names:
             continue
         # A factor named after a load, as psi_dwelling is, shows that the load's name is meant.
@@ -64,9 +63,7 @@ def refuse_misspellings(
 
 
 def _is_typo(name: str, defined: list[str]) -> bool:
-    """Return whether `name` is a misspelling of a defined name. Sharing one word is not enough: steel_weight is not
-    self_weight.
-    """
+    """Tell whether `name` misspells a defined name. One shared word is not enough, as in steel_weight, self_weight."""
     if (guess := nearest(name, defined, TYPO)) is None:
         return False
     words, others = name.split("_"), guess.split("_")
@@ -85,33 +82,31 @@ def multiplies(formula: Formula, name: str, loads: set[str]) -> bool:
     )
 
 
-def unmatched_loads(
-    study: Study,
-    code: Code,
-    rules: MemberRules,
-    cells: Cells,
-    load_names: list[str],
-    enters_as: Mapping[str, str],
-) -> Iterator[Note]:
-    """Note loads that a code's combinations may miss: a misspelt load type, or a load that only some of them name."""
+def unmatched_loads(sizer: Sizer) -> Iterator[Note]:
+    """Note loads that only the code or only the statistics have, and loads that only some combinations name."""
+    code, rules, cells = sizer.code, sizer.rules, sizer.cells
     for name, load in cells.loads.items():
-        own = enters_as.get(name)
+        own = sizer.enters_as.get(name)
         if own is None:
             if load.effect.any() and rules.combinations and (rules.resistance or cells.member.design):
-                yield _unknown_load(study, code, name, load.kind, load_names)
+                yield _unknown_load(sizer, name, load.kind)
         elif own != load.kind and any(
             load.kind in formula.names and own not in formula.names for formula in rules.combinations.values()
         ):
             text = f"names a load in some combinations, so it is not in the '{load.kind}' of others"
             yield Note(Kind.INPUT, text, code.id, (name,))
+    known = known_loads(cells.statistics)
+    absent = tuple(name for name in sizer.load_names if name not in known and name in rules.load_names)
+    if absent and sizer.has_rules:
+        yield Note(Kind.INPUT, "uses a load that the statistics lack, which is taken as 0", code.id, absent)
 
 
-def _unknown_load(study: Study, code: Code, name: str, kind: str, load_names: list[str]) -> Note:
+def _unknown_load(sizer: Sizer, name: str, kind: str) -> Note:
     """Report that a code's combinations have no rule for the load `name`, whose load type is `kind`.
 
     This is a warning, or only a note if the type is a standard one and the code covers all loads of some load case.
     """
-    loads = study.statistics.loads
+    study, load_names, loads = sizer.study, sizer.load_names, sizer.study.statistics.loads
     taken = {key for key, load in loads.items() if key in load_names or load.kind in load_names}
     is_usual = kind in LOAD_KINDS and any(study.effects_of(case).keys() <= taken for case in study.cases)
     guess = kind not in LOAD_KINDS and nearest(kind, load_names, TYPO)
@@ -121,4 +116,4 @@ def _unknown_load(study: Study, code: Code, name: str, kind: str, load_names: li
         f"has no rule for the kind '{kind}'{hint}, so cells with such a load have no β. Its combinations take "
         f"{known}; give the load one of these as its `kind`, or add it to them. It concerns"
     )
-    return Note(Kind.DETAIL if is_usual else Kind.WARNING, text, code.id, (name,))
+    return Note(Kind.DETAIL if is_usual else Kind.WARNING, text, sizer.code.id, (name,))

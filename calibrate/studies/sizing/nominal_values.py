@@ -5,16 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from calibrate.distributions.units import conversion
 from calibrate.distributions.variable import Resolved
 from calibrate.errors import InputError, located
-from calibrate.formulas import Array, Formula, Value
+from calibrate.formulas import Formula, Value
 from calibrate.notes import Kind, Note
-from calibrate.rules.code import Code, MemberRules
-from calibrate.studies.reading import Cells, LoadCells, Study
 from calibrate.studies.reading.nominal_loads import (
     LOAD_UNIT,
     NotApplicable,
@@ -23,6 +22,9 @@ from calibrate.studies.reading.nominal_loads import (
     load_scale,
     traffic_scale,
 )
+
+if TYPE_CHECKING:
+    from calibrate.studies.sizing.sizer import Sizer
 
 STRENGTH_UNIT = "MPa"  # of a code's value that states none
 _LOAD_SPREAD, _STRENGTH_SPREAD = 6.0, 3.5  # codes differ by less than these ratios, and units by more
@@ -44,16 +46,10 @@ class NominalValues:
     notes: tuple[Note, ...]
 
 
-def nominal_values(
-    study: Study,
-    code: Code,
-    rules: MemberRules,
-    cells: Cells,
-    loads: Mapping[str, LoadCells],
-    covered: Array,
-    scope: Mapping[str, Value],
-) -> NominalValues:
+def nominal_values(sizer: Sizer, scope: Mapping[str, Value]) -> NominalValues:
     """Return the nominal load effects and strengths for design: as the code defines them, else from the statistics."""
+    study, code, rules, cells = sizer.study, sizer.code, sizer.rules, sizer.cells
+    loads = {name: cells.loads[name] for name in sizer.enters_as}
     effects = {name: load.effect for name, load in loads.items()}
     strengths = {name: v.nominal for name, v in cells.strengths.items() if v.nominal is not None}
     notes = []
@@ -80,14 +76,11 @@ def nominal_values(
             note(f"has a nominal value of its own, but {reason}, so theirs is used", name)
             if unit := rules.nominal_units[key]:
                 text = f"gives {rules.nominal_keys[key]} in {unit}, which is ignored, since no variable of {name} "
-                notes.append(
-                    Note(
-                        Kind.WARNING, f"{text}has a `unit` that it converts to; correct either unit.", code.id
-                    )
-                )
+                text += "has a `unit` that it converts to; correct either unit."
+                notes.append(Note(Kind.WARNING, text, code.id))
 
     for name, load in loads.items():
-        if not load.effect[covered].any():
+        if not load.effect[sizer.covered].any():
             continue
         key = name if name in rules.nominal else load.kind
         if study.nominal_loads == "common":
@@ -112,11 +105,8 @@ def nominal_values(
         if key not in rules.nominal:
             # No code has a dead load of its own, and a bare hazard curve has no nominal value to stand in.
             own = cells.statistics.loads[name].variables.get(load.repeating or "")
-            if (
-                own
-                and not has_own_traffic
-                and not (own.values and own.nominal is None and own.fractile is None)
-            ):
+            is_bare = own and own.values and own.nominal is None and own.fractile is None
+            if own and not (has_own_traffic or is_bare):
                 note("takes the nominal load from the study's statistics, as its own is not known, for", name)
         else:
             with applying(key, name) as entry:

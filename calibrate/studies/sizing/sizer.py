@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from calibrate.errors import InputError, located
-from calibrate.formulas import Array, Formula, Value, expand, largest
+from calibrate.formulas import Array, Formula, Value, expand, largest, product
 from calibrate.formulas.bisection import least_root
-from calibrate.notes import Kind, Note, listed
+from calibrate.notes import Note, listed
 from calibrate.rules.code import FAVOURABLE, Code, MemberRules, absences
 from calibrate.statistics.fatigue import AGE, DESIGN_LIFE
 from calibrate.statistics.traffic import traffic_names
@@ -65,9 +65,7 @@ class LoadTerm(NamedTuple):
     @property
     def name(self) -> str:
         """The name of this term in `Sizer.inputs`."""
-        marks = [
-            mark for mark, has in (("optional", self.is_optional), ("reversed", self.is_reversed)) if has
-        ]
+        marks = ["optional" if self.is_optional else "", "reversed" if self.is_reversed else ""]
         return ".".join(filter(None, [self.effect, self.load, *marks, self.side]))
 
 
@@ -101,8 +99,23 @@ class Sizer:
     load_names: list[str]  # the names in the combinations that stand for loads
     enters_as: dict[str, str]  # for each load that the code takes, the name under which it does
     design: Formula | None  # a member's own design equation, 0 or more for a size that will do
-    covered: Array
     resistance_loads: list[str] = field(default_factory=list)  # the loads that the resistance names
+
+    @property
+    def needs_resistance(self) -> bool:
+        return self.design is None or _RESISTANCE in self.design.names
+
+    @property
+    def has_rules(self) -> bool:
+        return bool(self.rules.combinations) and (
+            self.rules.resistance is not None or not self.needs_resistance
+        )
+
+    @cached_property
+    def covered(self) -> Array:
+        """A mask of the design situations for whose member and loads the code has rules."""
+        unknown = [load.effect == 0 for name, load in self.cells.loads.items() if name not in self.enters_as]
+        return np.asarray(np.all([np.full(len(self.cells), self.has_rules), *unknown], axis=0))
 
     @cached_property
     def capacity(self) -> Formula:
@@ -110,12 +123,10 @@ class Sizer:
         return self._capacity_under(self.enters_as)
 
     def _capacity_under(self, loads: Iterable[str], label: str = "") -> Formula:
-        if not _needs_resistance(self.design) or self.rules.resistance is None:
+        if not self.needs_resistance or self.rules.resistance is None:
             return Formula(1)
         resistance = self.rules.resistance.substitute(self.loads_in_resistance(loads, label))
-        if not self.cells.member.fatigue:
-            return resistance
-        return Formula("a * b").substitute({"a": resistance, "b": Formula.of_name(_ENDURANCE)})
+        return product(resistance, Formula.of_name(_ENDURANCE)) if self.cells.member.fatigue else resistance
 
     def loads_in_resistance(self, present: Iterable[str], label: str = "") -> dict[str, Formula]:
         """Return a formula for each load name in the design resistance, with only the loads `present` acting.
@@ -130,11 +141,7 @@ class Sizer:
     @cached_property
     def _seen_as(self) -> dict[str, str]:
         """Map each load in the design resistance formula to the name used there: its own, or else its load type."""
-        names = {
-            name: name if name in self.resistance_loads else self.cells.loads[name].kind
-            for name in self.enters_as
-        }
-        return {name: seen for name, seen in names.items() if seen in self.resistance_loads}
+        return _by_name_or_kind(self.cells, self.enters_as, self.resistance_loads)
 
     @cached_property
     def checks(self) -> list[DesignCheck]:
@@ -190,12 +197,8 @@ class Sizer:
 
     def by_side(self, parts: Iterable[LoadTerm], *combination: Formula) -> tuple[LoadTerm, ...]:
         """Split permanent load terms into unfavourable and favourable parts, if the code factors them separately."""
-        split = [
-            load
-            for name, own in self.sources.items()
-            if self.factors_apart(name, combination)
-            for load in own
-        ]
+        apart = [name for name in self.sources if self.factors_apart(name, combination)]
+        split = [load for name in apart for load in self.sources[name]]
         sides = ("harms", "helps")
         return tuple(
             part._replace(side=side) for part in parts for side in (sides if part.load in split else [""])
@@ -214,15 +217,12 @@ class Sizer:
     def _checks_of(
         self, label: str, absent: tuple[str, ...], present: tuple[str, ...]
     ) -> Iterator[DesignCheck]:
-        """Yield the checks of one combination. With a design equation, also try each optional load absent and each
-        effect reversed.
-        """
+        """Yield a combination's checks; with a design equation, one for each choice of absent loads and senses."""
         combination, capacity = self.rules.combinations[label], self._capacity_under(present, label)
         if self.design is None:
             parts = self.by_side((LoadTerm("S", name) for name in present), combination)
-            yield DesignCheck(
-                label, absent, present, (), parts, {"S": self._factored(combination, parts)}, capacity
-            )
+            effects = {"S": self._factored(combination, parts)}
+            yield DesignCheck(label, absent, present, (), parts, effects, capacity)
             return
         for turned, optional in itertools.product(*map(absences, self._tried_both_ways(present))):
             pairs = itertools.product(self.cells.shares, present)
@@ -233,9 +233,7 @@ class Sizer:
                 own = [part for part in parts if part.effect == effect]
                 # A combination takes positive for harmful, so an effect that harms by falling is turned and back.
                 sense = Formula.of_name(_sense_of(effect, effect in turned))
-                effects[effect] = Formula("a * b").substitute(
-                    {"a": sense, "b": self._factored(combination, own)}
-                )
+                effects[effect] = product(sense, self._factored(combination, own))
             yield DesignCheck(label, (*absent, *optional), present, turned, parts, effects, capacity)
 
     def _factored(self, combination: Formula, parts: Iterable[LoadTerm]) -> Formula:
@@ -271,16 +269,12 @@ class Sizer:
     def nominal_names(self) -> set[str]:
         """The names in the formulas of the code's nominal values. Varying such a factor changes the nominal values."""
         formulas = [formula for entry in self.rules.nominal.values() for formula in entry.values()]
-        return {name for formula in formulas for name in formula.names}.union(
-            traffic_names(self.code.traffic)
-        )
+        return set(traffic_names(self.code.traffic)).union(*(formula.names for formula in formulas))
 
     def nominal_values(self, factors: Mapping[str, Value] | None = None) -> NominalValues:
         """Return the nominal loads and strengths as the code defines them."""
         with located(self.code.file), np.errstate(all="ignore"):
-            loads = {name: self.cells.loads[name] for name in self.enters_as}
-            scope = self.scope | dict(factors or {})
-            return nominal_values(self.study, self.code, self.rules, self.cells, loads, self.covered, scope)
+            return nominal_values(self, self.scope | dict(factors or {}))
 
     def inputs(
         self, factors: Mapping[str, Value] | None = None, nominal: NominalValues | None = None
@@ -343,11 +337,10 @@ class Sizer:
 
     def as_written(self) -> Sizes:
         """Size the design situations with the code's own factors. Raise InputError if a covered one gets no size."""
+        notes = tuple(name_matching.unmatched_loads(self))
         if not self.covered.any():
             nothing = np.full(len(self.cells), np.nan)
-            return Sizes(
-                nothing, np.zeros(len(nothing), dtype=np.intp), {}, {}, nothing, self._matching_notes()
-            )
+            return Sizes(nothing, np.zeros(len(nothing), dtype=np.intp), {}, {}, nothing, notes)
         nominal = self.nominal_values()
         inputs = self.inputs(nominal=nominal)
         with located(self.code.file), np.errstate(all="ignore"):
@@ -366,18 +359,9 @@ class Sizer:
                     problem = f"gives no finite size for {self.cells.where(bad)}; check the formula"
                     raise InputError(problem, key=f"{self.rules.combinations_key}.{check.label}")
             z = self.size(inputs)
-        notes = (*self._matching_notes(), *nominal.notes, *input_notes(self, inputs))
-        return self._by_combination(z, needed, effects, resistances, notes)
+        notes += (*nominal.notes, *input_notes(self, inputs))
 
-    def _by_combination(
-        self,
-        z: Array,
-        needed: list[Value],
-        effects: list[dict[str, Value]],
-        resistances: list[Value],
-        notes: tuple[Note, ...],
-    ) -> Sizes:
-        """Reduce the lists, which have one entry per check, to the governing check of each combination."""
+        # The lists have an entry for each check. Each combination keeps the check that asks for most.
         sizes, factored, resisting, places = {}, {}, {}, {}
         by_label = defaultdict(list)
         for place, check in enumerate(self.checks):
@@ -431,45 +415,30 @@ class Sizer:
             name in self.code.parameters or inputs[name] is not self.cells.scope.get(name)
         )
 
-    def _matching_notes(self) -> tuple[Note, ...]:
-        loads = self.load_names, self.enters_as
-        notes = list(name_matching.unmatched_loads(self.study, self.code, self.rules, self.cells, *loads))
-        known = name_matching.known_loads(self.cells.statistics)
-        absent = tuple(
-            name for name in self.load_names if name not in known and name in self.rules.load_names
-        )
-        if absent and _has_rules(self.rules, self.design):
-            text = "uses a load that the statistics lack, which is taken as 0"
-            notes.append(Note(Kind.INPUT, text, self.code.id, absent))
-        return tuple(notes)
-
 
 def sizer_for(study: Study, code: Code, cells: Cells) -> Sizer:
     """Match a code's rules to a member's design situations, and refuse the names that are misspelt."""
     member = cells.member
     rules = code.rules_for(cells.name, member.kind)
-    scope = cells.scope_of(code)
     known = name_matching.known_loads(cells.statistics)
     load_names = [name for name in rules.open_names if name in known or name not in cells.scope]
     design = member.design.substitute(expand(member.derived)) if member.design else None
     if design == _QUOTIENT and _only_harms(cells):
         design = None
-
-    covered, enters_as = np.full(len(cells), _has_rules(rules, design)), {}
-    for name, load in cells.loads.items():
-        if name in load_names or load.kind in load_names:
-            enters_as[name] = name if name in load_names else load.kind
-        else:
-            covered &= load.effect == 0
-    resistance_loads = []
-    if _has_rules(rules, design):
+    enters_as = _by_name_or_kind(cells, cells.loads, load_names)
+    sizer = Sizer(study, code, cells, rules, cells.scope_of(code), load_names, enters_as, design)
+    if sizer.has_rules:
         with located(code.file):
-            name_matching.refuse_misspellings(code, rules, cells.statistics, cells, load_names)
-            if _needs_resistance(design):
-                resistance_loads = name_matching.loads_in_resistance(
-                    code, rules, cells.statistics, cells, load_names
-                )
-    return Sizer(study, code, cells, rules, scope, load_names, enters_as, design, covered, resistance_loads)
+            name_matching.refuse_misspellings(sizer)
+            if sizer.needs_resistance:
+                return replace(sizer, resistance_loads=name_matching.loads_in_resistance(sizer))
+    return sizer
+
+
+def _by_name_or_kind(cells: Cells, loads: Iterable[str], names: list[str]) -> dict[str, str]:
+    """Map each load to its own name if that is in `names`, or else to its kind. Omit it if neither is."""
+    found = {load: load if load in names else cells.loads[load].kind for load in loads}
+    return {load: name for load, name in found.items() if name in names}
 
 
 def _only_harms(cells: Cells) -> bool:
@@ -481,14 +450,6 @@ def _only_harms(cells: Cells) -> bool:
 def size_or_nan(quotient: Value) -> Array:
     """Replace negative and infinite sizes, which trial factors can cause, by NaN."""
     return np.where((quotient < 0) | np.isinf(quotient), np.nan, quotient + 0.0)
-
-
-def _needs_resistance(design: Formula | None) -> bool:
-    return design is None or _RESISTANCE in design.names
-
-
-def _has_rules(rules: MemberRules, design: Formula | None) -> bool:
-    return bool(rules.combinations) and (rules.resistance is not None or not _needs_resistance(design))
 
 
 def _sense_of(effect: str, is_reversed: bool) -> str:

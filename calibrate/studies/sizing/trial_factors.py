@@ -61,8 +61,7 @@ def _sizes_where_valid(sizer: Sizer, factors: Mapping[str, Value]) -> Array:
 def trial_sizes(
     sizers: Sequence[Sizer], free: Sequence[str], changes: Sequence[dict[str, Value]] = ()
 ) -> TrialSizes:
-    """Prepare the sizing for trials of the factors `free`. Members with the same size formula are evaluated
-    together.
+    """Prepare the sizing for trials of the factors `free`. Members with one size formula are evaluated together.
 
     `changes` holds, for each sizer, numbers that replace the code's in all trials.
     """

@@ -1,7 +1,7 @@
 """Stage 3 of a study: compute the reliability index β of each design situation at its size."""
 
 from calibrate.studies.solving import time_model
-from calibrate.studies.solving.answers import METHOD_LABELS, DesignPointEntry, LoadStateResults
+from calibrate.studies.solving.answers import LoadStateResults
 from calibrate.studies.solving.curves import KNOTS, Curves, tabulate
 from calibrate.studies.solving.engine import Engine
 from calibrate.studies.solving.koranyi import real_safety
@@ -23,9 +23,7 @@ __all__ = [
     "KNOTS",
     "LOAD_EFFECT",
     "MAX_POPULATION",
-    "METHOD_LABELS",
     "Curves",
-    "DesignPointEntry",
     "Engine",
     "IndexRange",
     "LoadStateResults",

@@ -27,6 +27,9 @@ class ResultIndex(NamedTuple):
     rows: Array
     columns: Array
 
+    def take(self, cells: Array) -> ResultIndex:
+        return ResultIndex(self.slot, self.rows[cells], self.columns[cells])
+
 
 class DesignPointEntry(NamedTuple):
     """The sensitivity factor α and the value of one variable at the design point."""
@@ -94,9 +97,7 @@ class LoadStateResults:
         for (name, value), alpha in zip(values.items(), state.sensitivities(points.alpha), strict=True):
             key = LOAD_EFFECT if name == EFFECT else name
             if key not in self.details:
-                self.details[key] = DesignPointEntry(
-                    np.full(self.beta.shape, np.nan), np.full(self.beta.shape, np.nan)
-                )
+                self.details[key] = DesignPointEntry(*np.full((2, *self.beta.shape), np.nan))
             self.details[key].alpha[where], self.details[key].value[where] = alpha, value
 
     def are_all_by(self, method: str) -> bool:
@@ -106,9 +107,8 @@ class LoadStateResults:
     def lowest(self) -> GoverningResults:
         """Select each design situation's governing load state. A situation has no β if any of its states has none."""
         is_single = len(self.beta) == 1
-        slot = (
-            np.zeros(self.z.shape, dtype=np.intp) if is_single else self.beta.argmin(axis=0)
-        )  # NaN comes first
+        # argmin picks a NaN before any number.
+        slot = np.zeros(self.z.shape, dtype=np.intp) if is_single else self.beta.argmin(axis=0)
 
         def chosen(values: Array) -> Array:
             own: Array = values[0] if is_single else np.take_along_axis(values, slot[None], 0)[0]

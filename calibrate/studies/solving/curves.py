@@ -39,13 +39,8 @@ class Curves:
 
     def take(self, cells: Array | slice) -> Curves:
         """Select the curves of some design situations; a situation may be selected more than once."""
-        return Curves(
-            take(self.spans, cells),
-            self.values[:, cells],
-            self.absent[:, cells],
-            self.known[cells],
-            self.is_rough,
-        )
+        values, absent = self.values[:, cells], self.absent[:, cells]
+        return Curves(take(self.spans, cells), values, absent, self.known[cells], self.is_rough)
 
     @property
     def knots(self) -> int:
@@ -74,6 +69,7 @@ class Curves:
         return lowest
 
     def by_leader(self, z: Array) -> Array:
+        """Return β at the sizes `z` for each load state, along a new first axis."""
         if len(self.known) > _MANY:
             parts = [slice(start, start + _AT_ONCE) for start in range(0, len(self.known), _AT_ONCE)]
             return np.concatenate([self.take(part).by_leader(z[..., part]) for part in parts], axis=-1)
@@ -158,9 +154,8 @@ def _filled(values: Array, known: Array) -> Array:
     last = known[-1]
     before, rise = np.diff(filled[:, last - 2 : last + 1]).T[:, :, None]
     ratio = np.clip(rise / np.where(before > 0, before, np.inf), 0.85, 1.0)
-    filled[:, last + 1 :] = filled[:, last, None] + rise * np.cumsum(
-        ratio ** (knots[last + 1 :] - last), axis=1
-    )
+    slopes = ratio ** (knots[last + 1 :] - last)
+    filled[:, last + 1 :] = filled[:, last, None] + rise * np.cumsum(slopes, axis=1)
     return filled
 
 

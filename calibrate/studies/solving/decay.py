@@ -74,9 +74,7 @@ class Decay:
     step: Value = 1.0
     leader: str | None = None  # the variable that changes in time, in a state of Turkstra's rule
     pulses: tuple[Pulses, ...] = ()  # of each variable load, if they act as processes
-    is_irregular: bool = (
-        False  # then every year of the past counts on its own, and so does every year of a pulse
-    )
+    is_irregular: bool = False  # then each year counts on its own, in the past and within a pulse
 
     def steps(self, dimensions: int) -> tuple[Array, Array]:
         """Divide the time interval into steps; return each step's end time and duration, along a new first axis.
@@ -117,12 +115,9 @@ class WithDecay:
         margins = g + self._change_within_steps(x, capacity, ends)
         for name, distribution in self.timed.items():
             log_below = special.log_ndtr(distribution.to_normal(x[name]))
+            rarer, commoner = (special.ndtri_exp(log_below * np.exp(shift)) for shift in (-_SHIFT, _SHIFT))
             up, down = (
-                g
-                - self.as_built(
-                    {**x, name: distribution.from_normal(special.ndtri_exp(log_below * np.exp(-shift)))}
-                )
-                for shift in (_SHIFT, -_SHIFT)
+                g - self.as_built({**x, name: distribution.from_normal(u)}) for u in (rarer, commoner)
             )
             shape = np.clip(np.log(up / np.abs(down)) / _SHIFT, -2.0, 2.0)
             return _soft_minimum(margins, lengths, up / (_SHIFT * special.exprel(shape * _SHIFT)), shape)
@@ -155,10 +150,8 @@ class WithDecay:
         substep = decay.step
         for pulses, weight in zip(decay.pulses, self.weights, strict=True):
             own = np.where(pulses.length < decay.step, pulses.tail * weight(x), 0.0)
-            tail, substep = (
-                np.maximum(tail, own),
-                np.where(own > tail, np.maximum(pulses.length, 1.0), substep),
-            )
+            substep = np.where(own > tail, np.maximum(pulses.length, 1.0), substep)
+            tail = np.maximum(tail, own)
         if decay.is_irregular:  # a load that lasts meets the weakest year, which need not be the last
             substep = np.where(substep < decay.step, substep, 1.0)
         if np.all(substep >= decay.step):

@@ -120,14 +120,10 @@ class Engine:
         is_process = combination == "process" and len(family[0][0].leaders) > 1
         if is_process:
             states = [time_model.LoadState()]
-        parts = [
-            CellGroup(
-                margin,
-                columns,
-                np.broadcast_to(np.isfinite(z[:, columns]), (len(states), len(z), len(columns))),
-            )
-            for margin, columns in family
-        ]
+        parts = []
+        for margin, columns in family:
+            wanted = np.broadcast_to(np.isfinite(z[:, columns]), (len(states), len(z), len(columns)))
+            parts.append(CellGroup(margin, columns, wanted))
         goal = Goal(_QUICK_ERROR if self.is_for_curves else self.study.accuracy, self.study.seed)
         aim = _QUICK_ERROR if self.is_for_curves else AIM
         return Task(parts, self.method, years, period, states, is_process, goal, aim, self.tables, self.piece)
@@ -157,18 +153,14 @@ class Engine:
                 answers.notes.add(Note(Kind.DETAIL, text))
 
     def _solve_with_history(self, task: Task, answers: LoadStateResults) -> None:
-        """Solve members that have survived some years or a proof load. Under Turkstra's rule, add the gain in β
-        that the pulse-process model gives.
-        """
+        """Solve members with a service history. Under Turkstra's rule, add the gain in β that pulse processes give."""
         family = [(part.margin, part.columns) for part in task.parts]
         process = service_history.at_risk(self._as_process(family, task.period, answers.z), answers)
         if len(task.parts[0].margin.leaders) <= 1:
             self._solve(process, answers)
         else:
-            given, new = (
-                LoadStateResults.blank(1, answers.z, False),
-                LoadStateResults.blank(1, answers.z, False),
-            )
+            given = LoadStateResults.blank(1, answers.z, details=False)
+            new = LoadStateResults.blank(1, answers.z, details=False)
             self._solve(process, given)
             self._solve(service_history.as_new(process), new)
             self._solve(service_history.as_new(task), answers)
@@ -183,12 +175,12 @@ def _joined(alike: _Family) -> tuple[Margin, Array]:
 
 
 def _name_leaders(task: Task, answers: LoadStateResults) -> None:
+    """Record the leading load of each load state, and add a note if the state with no leading load governs."""
     columns = np.concatenate([part.columns for part in task.parts])
     loads = task.parts[0].margin.variable_loads
     for slot, state in enumerate(task.states):
-        for margin, own, _ in (
-            task.parts if state.leaders else ()
-        ):  # of rivals, the one with the largest effect
+        # Of loads that exclude each other, the one with the largest effect is named.
+        for margin, own, _ in task.parts if state.leaders else ():
             largest = np.argmax([margin.loads[name].effect for name in state.leaders], axis=0)
             answers.leading[slot, own] = np.array(state.leaders, dtype=object)[largest]
         if slot and state == time_model.LoadState():
@@ -205,10 +197,10 @@ def _name_leaders(task: Task, answers: LoadStateResults) -> None:
 
 def _note_long_pulses(task: Task, answers: LoadStateResults) -> None:
     for margin, _, _ in task.parts:
-        pulses = {
-            name: own.pulse for name, own in time_model.repeating(margin).items() if own.pulse is not None
-        }
-        long = tuple(name for name, pulse in pulses.items() if np.any(pulse > task.years))
+        pulses = {name: own.pulse for name, own in time_model.repeating(margin).items()}
+        long = tuple(
+            name for name, pulse in pulses.items() if pulse is not None and np.any(pulse > task.years)
+        )
         if long and margin.survived is None:
             text = (
                 f"Even in {span_of_years(task.years)} a new member meets a whole `pulse`, the time for which a load "

@@ -16,7 +16,7 @@ from calibrate.distributions.base import Maximum
 from calibrate.distributions.families import Normal
 from calibrate.distributions.variable import Resolved
 from calibrate.errors import InputError, located
-from calibrate.formulas import Array, Formula, Value
+from calibrate.formulas import Array, Formula, Value, largest, product
 from calibrate.formulas.parser import Instruction
 from calibrate.reliability import nataf
 from calibrate.reliability.batch import distinct, groups, take
@@ -27,16 +27,8 @@ from calibrate.reliability.problem import WithDerived
 from calibrate.reliability.pulse_processes import PulseMaximum
 from calibrate.rules.code import absences
 from calibrate.statistics.fatigue import AGE
-from calibrate.studies.reading import (
-    Cells,
-    LoadCells,
-    Study,
-    alternatives,
-    decay_formula,
-    linked,
-    member_function,
-    rivals,
-)
+from calibrate.studies.reading import Cells, LoadCells, Study, decay_formula, member_function
+from calibrate.studies.reading.exclusive_loads import alternatives, linked, rivals
 from calibrate.studies.solving.decay import Decay, WithDecay, is_irregular, shares_by_age
 
 # Names with a dot are the engine's own: no user's formula can hold one. Results call the second "load_effect".
@@ -81,11 +73,7 @@ class Margin:
 
     @property
     def is_correlated(self) -> bool:
-        names = {
-            *self.strengths,
-            EFFECT,
-            *(key for name in self.loads for key in self._distributions_of(name)),
-        }
+        names = {*self.strengths, EFFECT}.union(*map(self._distributions_of, self.loads))
         return any(a in names and b in names and np.any(rho) for a, b, rho in self.correlation)
 
     def weights(self) -> list[Formula]:
@@ -106,9 +94,8 @@ class Margin:
                 rises_with = f"{name}.{load.repeating}" if load.formula and load.repeating else ""
                 terms.append(Term(_scale(load), quantity, not load.repeating, rises_with))
             else:
-                terms.append(
-                    Term(1.0, _state(self._worst_sum(names), *self._inputs_of(names)), permanent=False)
-                )
+                quantity = _state(self._worst_sum(names), *self._inputs_of(names))
+                terms.append(Term(1.0, quantity, permanent=False))
         return tuple(terms)
 
     def _inputs_of(self, loads: Iterable[str]) -> tuple[dict[str, Distribution], dict[str, Value]]:
@@ -129,13 +116,9 @@ class Margin:
         A load of uncertain sign counts as 0 where it is favourable.
         """
         terms = {name: self._load_term(name) for name in loads}
-        terms |= {
-            name: _extreme("max", (terms[name], Formula(0)))
-            for name in loads
-            if self.loads[name].changes_sign
-        }
-        sums = (_sum(tuple(terms[name] for name in own)) for own in alternatives(loads, self.exclusive))
-        return _extreme("max", tuple(sums))
+        terms |= {name: largest(terms[name], Formula(0)) for name in loads if self.loads[name].changes_sign}
+        together = alternatives(loads, self.exclusive)
+        return largest(*(_sum(tuple(terms[name] for name in own)) for own in together))
 
     def _own_function(self) -> Function:
         """Return the user-defined limit state function, minimised over the sets of loads that can act together."""
@@ -143,15 +126,13 @@ class Margin:
         for together in alternatives(self.loads, self.exclusive):
             for absent in absences([name for name in together if self.loads[name].changes_sign]):
                 terms = {name: self._load_term(name) for name in together if name not in absent}
-                sums = {
-                    effect: _effect(
-                        tuple(_term(f"{effect}.share.{name}", term) for name, term in terms.items())
-                    )
-                    for effect in self.shares
-                }
+                sums = {}
+                for effect in self.shares:
+                    shares = tuple(_term(f"{effect}.share.{name}", term) for name, term in terms.items())
+                    sums[effect] = _term(EFFECT, _sum(shares))
                 functions.append(own.substitute(sums) if isinstance(own, Formula) else WithDerived(own, sums))
         if isinstance(own, Formula):
-            return _extreme("min", tuple(functions))
+            return reduce(_smaller, functions)
         return functions[0] if len(functions) == 1 else _Least(tuple(functions))
 
     def effect_is_positive(self) -> bool:
@@ -185,9 +166,8 @@ class Margin:
                 constants |= {f"{effect}.share.{name}": share for name, share in shares.items()}
             function = self._own_function()
         elif process is None:
-            function = _difference(
-                self.function, tuple(map(self._worst_sum, linked(self.loads, self.exclusive)))
-            )
+            terms = tuple(map(self._worst_sum, linked(self.loads, self.exclusive)))
+            function = _difference(self.function, terms)
         else:
             permanent = tuple(self._load_term(name) for name in self.loads if name not in self.variable_loads)
             function = _WithProcess(_difference(self.function, permanent), tuple(self.weights()), process)
@@ -197,20 +177,17 @@ class Margin:
 
         if self.decay:
             timed = self.decay.leader if process is None else TIME
+            varies = timed and not isinstance(distributions[timed], Constant)
             function = WithDecay(
                 function,
                 _term(SIZE, self.function),
                 self.decay if process else replace(self.decay, pulses=()),
-                {timed: distributions[timed]}
-                if timed and not isinstance(distributions[timed], Constant)
-                else {},
+                {timed: distributions[timed]} if timed and varies else {},
                 tuple(_term(EFFECT, weight) for weight in self.weights()) if process else (),
             )
 
         state = _state(function, distributions, constants)
-        pairs = [
-            (a, b, rho) for a, b, rho in self.correlation if a in state.variables and b in state.variables
-        ]
+        pairs = [(a, b, rho) for a, b, rho in self.correlation if {a, b} <= state.variables.keys()]
         variables, mixing = nataf.joint_distribution(state.variables, pairs, self.priors, len(z))
         return replace(state, variables=variables, mixing=mixing)
 
@@ -233,6 +210,11 @@ class _WithProcess:
         return self.rest(x) - x[EFFECT] * self.maximum(x[TIME], [weight(x) for weight in self.weights])
 
 
+def _smaller(a: Function, b: Function) -> Function:
+    assert isinstance(a, Formula) and isinstance(b, Formula)
+    return Formula("min(a, b)").substitute({"a": a, "b": b})
+
+
 def _keeps_its_sign(distribution: Distribution) -> Value:
     """Return whether a variable is positive over the whole range of the quantile tables."""
     return distribution.from_normal(-REACH * STEP) > 0
@@ -241,19 +223,14 @@ def _keeps_its_sign(distribution: Distribution) -> Value:
 def _state(
     function: Function, distributions: Mapping[str, Distribution], constants: Mapping[str, Value]
 ) -> LimitState:
-    fixed = {
-        name: distribution.value
-        for name, distribution in distributions.items()
-        if isinstance(distribution, Constant)
-    }
-    return LimitState(
-        function,
-        {name: distribution for name, distribution in distributions.items() if name not in fixed},
-        {**constants, **fixed},
-    )
+    """Build a limit state, in which the variables that have no scatter are constants."""
+    fixed = {name: own.value for name, own in distributions.items() if isinstance(own, Constant)}
+    variables = {name: own for name, own in distributions.items() if name not in fixed}
+    return LimitState(function, variables, {**constants, **fixed})
 
 
 def _scale(load: LoadCells) -> Value:
+    """Return the constant that turns the product of a load's variables into its effect."""
     scale = load.effect
     for variable in () if load.formula else load.variables.values():
         scale = scale / variable.nominal**variable.power
@@ -285,31 +262,18 @@ def _within(load: str, formula: Formula) -> Formula:
 
 @lru_cache(maxsize=1024)
 def _product_of(factors: tuple[tuple[str, bool], ...]) -> Formula:
-    parts = {
-        f"x{place}": _raised(name) if is_raised else Formula.of_name(name)
-        for place, (name, is_raised) in enumerate(factors)
-    }
-    return Formula(" * ".join(parts) or "1").substitute(parts)
+    parts = [_raised(name) if is_raised else Formula.of_name(name) for name, is_raised in factors]
+    return reduce(product, parts) if parts else Formula(1)
 
 
 def _raised(name: str) -> Formula:
-    steps = (
-        Instruction("name", leaf=name),
-        Instruction("name", leaf=f"{name}.power"),
-        Instruction("signed_power", (0, 1)),
-    )
-    return Formula(name, steps)
+    operands = Instruction("name", leaf=name), Instruction("name", leaf=f"{name}.power")
+    return Formula(name, (*operands, Instruction("signed_power", (0, 1))))
 
 
 @lru_cache(maxsize=1024)
-def _term(name: str, product: Formula) -> Formula:
-    return Formula("a * b").substitute({"a": Formula.of_name(name), "b": product})
-
-
-@lru_cache(maxsize=1024)
-def _extreme(operation: str, terms: tuple[Formula, ...]) -> Formula:
-    parts = {f"t{i}": term for i, term in enumerate(terms)}
-    return terms[0] if len(terms) == 1 else Formula(f"{operation}({', '.join(parts)})").substitute(parts)
+def _term(name: str, factor: Formula) -> Formula:
+    return product(Formula.of_name(name), factor)
 
 
 @lru_cache(maxsize=1024)
@@ -318,18 +282,9 @@ def _sum(terms: tuple[Formula, ...]) -> Formula:
     return terms[0] if len(terms) == 1 else Formula(" + ".join(parts) or "0").substitute(parts)
 
 
-def _effect(terms: tuple[Formula, ...]) -> Formula:
-    return _term(EFFECT, _sum(terms))
-
-
 @lru_cache(maxsize=1024)
 def _difference(resistance: Formula, terms: tuple[Formula, ...]) -> Formula:
-    return Formula("z * R - S").substitute({"z": Formula.of_name(SIZE), "R": resistance, "S": _effect(terms)})
-
-
-def times(resistance: Function, share: Formula) -> Formula:
-    assert isinstance(resistance, Formula)
-    return Formula("a * b").substitute({"a": resistance, "b": share})
+    return Formula("R - S").substitute({"R": _term(SIZE, resistance), "S": _term(EFFECT, _sum(terms))})
 
 
 def safety_margin(study: Study, cells: Cells) -> Margin:
@@ -341,14 +296,9 @@ def safety_margin(study: Study, cells: Cells) -> Margin:
         if AGE in share.names:
             decay = Decay(share)
         else:
-            function = times(function, share)
-    history: list[Value] = []
-    for key in ("survived", "proof_load"):
-        with located(study.file, key):
-            formula = getattr(study, key)
-            history.append(None if formula is None else formula(cells.scope) * np.ones(len(cells)))
-            if formula is not None and not np.all(history[-1] >= 0):
-                raise InputError("must be 0 or more")
+            assert isinstance(function, Formula)
+            function = product(function, share)
+    survived, proof = (history_value(study, key, cells) for key in ("survived", "proof_load"))
     return Margin(
         function=function,
         is_own=bool(cells.shares),
@@ -360,18 +310,28 @@ def safety_margin(study: Study, cells: Cells) -> Margin:
         priors=_priors(cells),
         shares=cells.shares,
         correlation=_correlation(cells),
-        survived=history[0],
-        proof=history[1],
-        proof_age=0.0 if history[0] is None or history[1] is None else history[0],
+        survived=survived,
+        proof=proof,
+        proof_age=0.0 if survived is None or proof is None else survived,
         decay=decay,
     )
 
 
+def history_value(study: Study, key: str, cells: Cells) -> Value:
+    """Evaluate the study's `survived` or `proof_load` in each design situation; None if the key is not set."""
+    if (formula := getattr(study, key)) is None:
+        return None
+    with located(study.file, key):
+        values = formula(cells.scope) * np.ones(len(cells))
+        if not np.all(values >= 0):
+            raise InputError("must be 0 or more")
+    return values
+
+
 def _priors(cells: Cells) -> dict[str, Distribution]:
     variables = {**cells.strengths, EFFECT: cells.load_effect}
-    variables |= {
-        f"{name}.{key}": own for name, load in cells.loads.items() for key, own in load.variables.items()
-    }
+    for name, load in cells.loads.items():
+        variables |= {f"{name}.{key}": own for key, own in load.variables.items()}
     return {name: own.prior.distribution for name, own in variables.items() if own.prior}
 
 
@@ -404,13 +364,10 @@ def margins_of(study: Study, cells: Cells) -> list[tuple[Array, Margin]]:
 
 def variable_names(study: Study) -> list[str]:
     """List the variables as results and correlations name them: "fy", "load_effect", "wind.pressure"."""
-    statistics = study.statistics
-    acting = study.acting_loads
     members = [own.members[name] for name in study.members for own in study.all_statistics]
     strengths = [name for member in members for name in member.variables]
-    loads = [
-        f"{name}.{key}" for name, load in statistics.loads.items() if name in acting for key in load.variables
-    ]
+    acting = {name: load for name, load in study.statistics.loads.items() if name in study.acting_loads}
+    loads = [f"{name}.{key}" for name, load in acting.items() for key in load.variables]
     return list(dict.fromkeys([*strengths, LOAD_EFFECT, *loads]))
 
 
@@ -419,16 +376,10 @@ def _correlation(cells: Cells) -> tuple[tuple[str, str, Value], ...]:
     statistics = cells.statistics
     if not statistics.correlation:
         return ()
-    known = [
-        LOAD_EFFECT,
-        *(f"{name}.{key}" for name, load in statistics.loads.items() for key in load.variables),
-    ]
-    known += [
-        n
-        for name, member in statistics.members.items()
-        for key in member.variables
-        for n in (key, f"{name}.{key}")
-    ]
+    known = [LOAD_EFFECT]
+    known += [f"{name}.{key}" for name, load in statistics.loads.items() for key in load.variables]
+    for name, member in statistics.members.items():
+        known += [spelling for key in member.variables for spelling in (key, f"{name}.{key}")]
     own = {LOAD_EFFECT: EFFECT} | {f"{cells.name}.{key}": key for key in cells.strengths}
     with located(statistics.file):
         nataf.check_pairs(known, statistics.correlation)

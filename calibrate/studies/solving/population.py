@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -71,9 +70,7 @@ class Population:
         """Return the same design situations with the material statistics that belong to `code`."""
         if all(code.id in cells.codes for cells in self.blocks):
             return self
-        blocks = [
-            cells for cells in cells_at(self.grid, np.arange(self.grid.points)) if code.id in cells.codes
-        ]
+        blocks = [cells for cells in cells_at(self.grid) if code.id in cells.codes]
         kept = [take(cells, own) for cells in blocks if (own := np.isin(cells.index, self.index)).any()]
         return replace(self, blocks=kept)
 
@@ -117,32 +114,29 @@ class Population:
     def curves(self, spans: SizeRanges | None = None, knots: int | None = None) -> Curves:
         """Tabulate β(z) for each design situation."""
         # A history leaves many sizes with no finite beta, so its curves need all their knots.
-        is_new = self.study.survived is None and self.study.proof_load is None
-        knots = knots or (_KNOTS_BY_LINES if is_new and needs_line_sampling(self.study) else KNOTS)
+        takes_fewer = needs_line_sampling(self.study) and not self.study.has_history
+        knots = knots or (_KNOTS_BY_LINES if takes_fewer else KNOTS)
         return tabulate(self.engine.for_curves(), self.blocks, spans or size_ranges_of(self.blocks), knots)
 
 
 def population_of(study: Study, codes: Sequence[Code]) -> Population:
+    """Gather the design situations that have a weight, carry a load and are covered by all of `codes`."""
+    file = study.file or "the study"
     if study.has_known_size:
         problem = "fixes the members' size, so no change of factors can move their beta; remove it"
-        raise InputError(
-            problem, file=study.file or "the study", key="designed_to" if study.designed_to else "size"
-        )
+        raise InputError(problem, file=file, key="designed_to" if study.designed_to else "size")
     if applicable_cells(study) > MAX_POPULATION * len(study.codes):
         problem = f"a fit takes at most {MAX_POPULATION:,} cells for a code; use fewer points"
-        raise InputError(problem, file=study.file or "the study", key="grid")
+        raise InputError(problem, file=file, key="grid")
     with located(study.file):
         grid = Grid(study)
         weights = grid.weights().ravel()
     blocks, unshared = [], np.full((1, len(weights)), np.nan)
-    built = {
-        (cells.name, code): cells for cells in cells_at(grid, np.arange(grid.points)) for code in cells.codes
-    }
+    built = {(cells.name, code): cells for cells in cells_at(grid) for code in cells.codes}
     for member in dict.fromkeys(name for name, _ in built):
-        by_code = [built[member, code.id] for code in codes]
         cells = built[member, (codes or study.codes)[0].id]
         weighted = (weights[cells.index] > 0) & ~cells.is_unloaded
-        sizers = map(sizer_for, repeat(study), codes, by_code)
+        sizers = [sizer_for(study, code, built[member, code.id]) for code in codes]
         covered = [weighted & sizer.covered for sizer in sizers] or [weighted]
         kept = np.all(covered, axis=0)
         if (lost := covered[0] & ~kept).any():
@@ -160,12 +154,7 @@ def population_of(study: Study, codes: Sequence[Code]) -> Population:
             f"no cell with a weight is covered by {names}; check the members and the loads.{causes}"
         )
     index = np.concatenate([cells.index for cells in blocks])
+    left_out = int((grid.mark_distinct(unshared) & np.isfinite(unshared[0])).sum())
     return Population(
-        study,
-        tuple(codes),
-        grid,
-        blocks,
-        index,
-        weights[index] / weights[index].sum(),
-        int((grid.mark_distinct(unshared) & np.isfinite(unshared[0])).sum()),
+        study, tuple(codes), grid, blocks, index, weights[index] / weights[index].sum(), left_out
     )

@@ -41,9 +41,8 @@ def refuse_unmodelled(task: Task, study: Study) -> None:
                 raise InputError(f"{problem}; use exact, or remove this key", key=key)
         elif margin.decay:
             key, cure = "decay", "remove the correlation"
-        if task.is_process and (
-            shaped := [name for name in margin.variable_loads if margin.loads[name].formula]
-        ):
+        shaped = [name for name in margin.variable_loads if margin.loads[name].formula]
+        if task.is_process and shaped:
             problem = (
                 f"pulse processes of several loads need each to be a product, but {shaped[0]} has a `formula`"
             )

@@ -48,9 +48,8 @@ class SizeRanges:
         w, room = self.coordinate(z), 0.1 * (self.high - self.low)
         is_wanted = ~self.holds(z) & (z + self.shift > 0)
         with np.errstate(divide="ignore"):
-            low = np.where(
-                is_wanted, np.maximum(np.minimum(self.low, w - room), np.log(self.shift)), self.low
-            )
+            widened = np.maximum(np.minimum(self.low, w - room), np.log(self.shift))
+        low = np.where(is_wanted, widened, self.low)
         return SizeRanges(self.shift, low, np.where(is_wanted, np.maximum(self.high, w + room), self.high))
 
 
@@ -69,9 +68,8 @@ def _span(cells: Cells) -> Array:
     distributions = {("", name): v.distribution for name, v in cells.strengths.items()}
     distributions["", EFFECT] = cells.load_effect.distribution
     for name, load in cells.loads.items():
-        distributions |= {
-            (name, key): time_model.maximum(v, cells.period) for key, v in load.variables.items()
-        }
+        for key, variable in load.variables.items():
+            distributions[name, key] = time_model.maximum(variable, cells.period)
     moves = np.array([0.0, *_BETAS, *(-beta for beta in _BETAS)])
     x = {}
     for place, (owner, distribution) in enumerate(distributions.items()):
@@ -88,10 +86,9 @@ def _span(cells: Cells) -> Array:
     # A helping load's scatter counts, but its median is in the shift.
     w = np.log(_needed(cells, strengths, {k: v + helping[k] for k, v in effects.items()}))
     centre = np.where(np.isfinite(w[0]), w[0], np.log(np.where(shift > 0, shift, 1.0)))
-    changes = np.where(np.isfinite(w[1:]), np.abs(w[1:] - centre), np.nan).reshape(
-        len(distributions), 2, 2, -1
-    )
-    rises = np.where(np.isnan(w[1:]), _UNBOUNDED, np.clip(w[1:] - centre, 0, 12)).reshape(changes.shape)
+    shifts = (w[1:] - centre).reshape(len(distributions), 2, 2, -1)
+    changes = np.where(np.isfinite(shifts), np.abs(shifts), np.nan)
+    rises = np.where(np.isnan(shifts), _UNBOUNDED, np.clip(shifts, 0, 12))
     below = np.sqrt(np.nansum(changes.min(axis=1)[:, 0] ** 2, axis=0))
     above = np.sqrt((rises.max(axis=1)[:, 1] ** 2).sum(axis=0))
     low = np.maximum(centre - below - 1e-3, np.log(shift))

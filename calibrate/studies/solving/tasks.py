@@ -93,25 +93,18 @@ class Batch:
         return len(self.z)
 
     def take(self, cells: Array) -> Batch:
-        where = ResultIndex(self.where.slot, self.where.rows[cells], self.where.columns[cells])
-        return replace(
-            self, margin=take(self.margin, cells), z=self.z[cells], where=where, places=self.places[cells]
-        )
+        margin, where = take(self.margin, cells), self.where.take(cells)
+        return replace(self, margin=margin, z=self.z[cells], where=where, places=self.places[cells])
 
     def limit_state(self, years: Value) -> LimitState | None:
-        """Return the limit state for failure within `years` from new; None if the pulses cannot be tabulated
-        accurately.
-        """
+        """Return the limit state for failure within `years` from new; None if its load maxima cannot be tabulated."""
+        aged = time_model.at_age(self.margin, years)
         if not self.task.is_process:
-            return time_model.in_state(time_model.at_age(self.margin, years), self.state, years).state(self.z)
+            return time_model.in_state(aged, self.state, years).state(self.z)
         processes = take(time_model.processes(self.margin, years), 0)
         maximum = self.task.tables.maximum(processes)
         longest = max(process.length for process in processes)
-        return (
-            time_model.at_age(self.margin, years).state(self.z, maximum, years / longest)
-            if maximum.reliable
-            else None
-        )
+        return aged.state(self.z, maximum, years / longest) if maximum.reliable else None
 
     def history(self) -> list[LimitState] | None:
         """List the limit states that Bayesian updating needs: failure by the period's end, by now, and in a proof test.
@@ -129,8 +122,8 @@ class Batch:
             states.append(replace(test, variables=states[0].variables, mixing=states[0].mixing))
         return states
 
-    def referral(self, cells: Array, obstacle: Obstacle) -> list[UnsolvedCells]:
-        """Return the marked design situations as unsolved, for a fallback method; an empty list if none is marked."""
+    def referral(self, obstacle: Obstacle, cells: Array | slice = slice(None)) -> list[UnsolvedCells]:
+        """Return the design situations `cells` (by default all) as unsolved, for a fallback method; [] if none."""
         wanted = np.zeros(self.part.wanted.shape, dtype=bool)
         wanted[self.where.slot, self.where.rows[cells], self.places[cells]] = True
         return [UnsolvedCells(self.part._replace(wanted=wanted), obstacle)] if wanted.any() else []

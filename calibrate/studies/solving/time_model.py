@@ -8,19 +8,19 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import reduce
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from calibrate.distributions import Distribution
 from calibrate.distributions.variable import Resolved
-from calibrate.formulas import Formula, Value, signed_power
+from calibrate.formulas import Formula, Value, product, signed_power
 from calibrate.reliability.pulse_processes import Process
+from calibrate.rules.code import absences
 from calibrate.statistics.fatigue import AGE
 from calibrate.studies.reading import LoadCells, rivals
 from calibrate.studies.solving.decay import Pulses
-from calibrate.studies.solving.margins import Margin, times
+from calibrate.studies.solving.margins import Margin
 
 # Years. A companion's tail may be heavier than that of the load's own maximum over this long, which is the
 # better known of the two, so from here on it is the maximum that stands.
@@ -31,9 +31,7 @@ _WORN = "engine.age"
 class LoadState(NamedTuple):
     """One combination of Turkstra's rule: which load leads, and which are absent."""
 
-    leaders: tuple[
-        str, ...
-    ] = ()  # at their maxima, while the others are at their companions: one load, or rivals
+    leaders: tuple[str, ...] = ()  # at their maxima: one load, or several that exclude each other
     absent: tuple[str, ...] = ()  # loads that can help or harm, and are away in this state
 
 
@@ -60,11 +58,11 @@ def repeating(margin: Margin) -> dict[str, Resolved]:
 
 
 def _changed(margin: Margin, variables: dict[str, Resolved]) -> Margin:
+    """Replace the time-dependent variable of each load that `variables` names."""
     loads = dict(margin.loads)
     for name, variable in variables.items():
-        loads[name] = replace(
-            loads[name], variables=loads[name].variables | {str(loads[name].repeating): variable}
-        )
+        load = loads[name]
+        loads[name] = replace(load, variables=load.variables | {str(load.repeating): variable})
     return replace(margin, loads=loads)
 
 
@@ -75,13 +73,12 @@ def load_states(margin: Margin, years: float, combination: str) -> list[LoadStat
     optional = [
         name for name, load in margin.loads.items() if np.any(load.may_help) and not load.changes_sign
     ]
-    for count in range(len(optional) + 1):
-        for absent in combinations(optional, count):
-            present = [name for name in variables if name not in absent]
-            states += [LoadState(names, absent) for names in rivals(present, margin.exclusive)]
-            has_companion = any(variables[name].companion is not None for name in present)
-            if not present or (has_companion and combination == "turkstra" and years < DESIGN_LIFE):
-                states.append(LoadState((), absent))
+    for absent in absences(optional):
+        present = [name for name in variables if name not in absent]
+        states += [LoadState(names, absent) for names in rivals(present, margin.exclusive)]
+        has_companion = any(variables[name].companion is not None for name in present)
+        if not present or (has_companion and combination == "turkstra" and years < DESIGN_LIFE):
+            states.append(LoadState((), absent))
     return states
 
 
@@ -89,20 +86,16 @@ def in_state(margin: Margin, state: LoadState, years: Value) -> Margin:
     """Set the leading load to its maximum over `years`, and the others to their companion values."""
     if state.absent:
         margin = replace(margin, loads={k: load for k, load in margin.loads.items() if k not in state.absent})
-    distributions = {
-        name: replace(
-            variable, distribution=(maximum if name in state.leaders else companion)(variable, years)
-        )
-        for name, variable in repeating(margin).items()
-    }
+    variables = repeating(margin)
+    for name, variable in variables.items():
+        distribution = maximum(variable, years) if name in state.leaders else companion(variable, years)
+        variables[name] = replace(variable, distribution=distribution)
     if margin.decay and state.leaders:
-        load = margin.loads[state.leaders[0]]
-        pulse = load.variables[str(load.repeating)].pulse
-        step = 1.0 if pulse is None else np.maximum(pulse, 1.0)
-        margin = replace(
-            margin, decay=replace(margin.decay, leader=f"{state.leaders[0]}.{load.repeating}", step=step)
-        )
-    return _changed(margin, distributions)
+        name = state.leaders[0]
+        step = 1.0 if variables[name].pulse is None else np.maximum(variables[name].pulse, 1.0)
+        decay = replace(margin.decay, leader=f"{name}.{margin.loads[name].repeating}", step=step)
+        margin = replace(margin, decay=decay)
+    return _changed(margin, variables)
 
 
 def at_maximum(margin: Margin, years: Value) -> Margin:
@@ -112,16 +105,13 @@ def at_maximum(margin: Margin, years: Value) -> Margin:
 
 def with_pulses(margin: Margin) -> Margin:
     """Give each load that states no `pulse` a pulse as long as its `period`."""
-    return _changed(
-        margin, {k: replace(v, pulse=v.period) for k, v in repeating(margin).items() if v.pulse is None}
-    )
+    lacking = {name: own for name, own in repeating(margin).items() if own.pulse is None}
+    return _changed(margin, {name: replace(own, pulse=own.period) for name, own in lacking.items()})
 
 
 def without_pulses(margin: Margin) -> Margin:
     """Remove the loads' pulse durations, for a time interval that `exposure` has already extended to a whole pulse."""
-    return _changed(
-        margin, {name: replace(variable, pulse=None) for name, variable in repeating(margin).items()}
-    )
+    return _changed(margin, {name: replace(own, pulse=None) for name, own in repeating(margin).items()})
 
 
 def processes(margin: Margin, years: Value) -> tuple[Process, ...]:
@@ -154,6 +144,7 @@ def at_age(margin: Margin, years: Value) -> Margin:
 
 
 def _tail(process: Process) -> Value:
+    """Return the rise in a load that makes its annual maximum e times rarer, far out in the tail."""
     yearly = process.distribution.maximum_of(np.maximum(1 / process.length, 1.0))
     rare, rarer = (signed_power(yearly.quantile(np.exp(-np.exp(-n))), process.power) for n in (5.0, 6.0))
     return rarer - rare
@@ -163,9 +154,10 @@ def with_decay_frozen_at(margin: Margin, age: Value) -> Margin:
     """Return the margin with the resistance fixed at what is left of it at `age`."""
     if margin.decay is None:
         return margin
+    assert isinstance(margin.function, Formula)
     share = margin.decay.share.substitute({AGE: Formula.of_name(_WORN)})
     constants = margin.constants | {_WORN: age}
-    return replace(margin, function=times(margin.function, share), constants=constants, decay=None)
+    return replace(margin, function=product(margin.function, share), constants=constants, decay=None)
 
 
 def without_history(margin: Margin) -> Margin:
@@ -228,6 +220,5 @@ def under_proof(margin: Margin) -> Margin:
         for own in shares.values():
             own[f"proof.{name}"] = own[name]
     exclusive = tuple(tuple(f"proof.{name}" for name in group) for group in margin.exclusive)
-    return with_decay_frozen_at(
-        replace(margin, loads=loads, shares=shares, exclusive=exclusive), margin.proof_age
-    )
+    tested = replace(margin, loads=loads, shares=shares, exclusive=exclusive)
+    return with_decay_frozen_at(tested, margin.proof_age)

@@ -14,10 +14,8 @@ from calibrate.studies.reading import Cells
 from calibrate.studies.solving.decay import shares_by_age
 from calibrate.studies.solving.engine import Engine
 
-_EVEN_YEARS, _WEAK_YEARS = (
-    5,
-    3,
-)  # that are tried first: evenly spaced ones, and those before the largest repairs
+# The years that are tried first: evenly spaced ones, and those before the largest repairs.
+_EVEN_YEARS, _WEAK_YEARS = 5, 3
 
 
 def worst_annual_beta(engine: Engine, blocks: Sequence[Cells], z: Array) -> tuple[Array, set[Note]]:
@@ -56,10 +54,8 @@ def _search(yearly: Engine, cells: Cells, z: Array, slowing: Array) -> Array:
     last, count = int(cells.period) - 1, len(cells)
 
     def solved(ahead: Array) -> Array:
-        repeated, engine = (
-            take(cells, np.tile(np.arange(count), len(ahead))),
-            replace(yearly, ahead=ahead.ravel() * 1.0),
-        )
+        repeated = take(cells, np.tile(np.arange(count), len(ahead)))
+        engine = replace(yearly, ahead=ahead.ravel() * 1.0)
         return np.asarray(engine([repeated], np.tile(z, len(ahead))[None]).lowest().beta.reshape(ahead.shape))
 
     even = np.linspace(0, last, _EVEN_YEARS + 2)[1:-1, None].round() * np.ones(count)

@@ -1,11 +1,6 @@
 """Sweeps: building, sizing and solving all the design situations of a study's grid, in chunks."""
 
-from calibrate.studies.sweeping.bands import (
-    Bands,
-    band_of,
-    bands_of,
-    draws_for,
-)
+from calibrate.studies.sweeping.bands import Bands, band_of, bands_of, draws_for
 from calibrate.studies.sweeping.checkpoints import remove_chunks
 from calibrate.studies.sweeping.cluster import require_cluster
 from calibrate.studies.sweeping.material_effects import (

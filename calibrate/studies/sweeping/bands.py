@@ -19,18 +19,9 @@ from calibrate.notes import Kind, Note
 from calibrate.progress import report
 from calibrate.reliability.batch import take
 from calibrate.results import reference_code, weighted_mean
-from calibrate.studies.reading import (
-    STATISTICS,
-    Cells,
-    Draws,
-    Grid,
-    Study,
-    applicable_cells,
-    cells_at,
-    draw,
-    uncertain_parameters_of,
-)
-from calibrate.studies.sizing import actual_sizes, sizer_for
+from calibrate.studies.reading import Cells, Grid, Study, applicable_cells, cells_at
+from calibrate.studies.reading.uncertain_parameters import STATISTICS, Draws, draw, uncertain_parameters_of
+from calibrate.studies.sizing import known_size, sizer_for
 from calibrate.studies.solving import Engine
 from calibrate.studies.sweeping.material_effects import DRAWS, DrawnBlock
 from calibrate.studies.sweeping.response_surface import MOST_CELLS, ResponseSurface, SurfaceBlock
@@ -61,10 +52,7 @@ class Bands:
 
     @property
     def mean_by_code(self) -> Array:
-        return self._over_members(self.mean)
-
-    def _over_members(self, values: Array) -> Array:
-        return np.asarray(weighted_mean(values.swapaxes(1, 2), self.weight[:, None]))
+        return np.asarray(weighted_mean(self.mean.swapaxes(1, 2), self.weight[:, None]))
 
     def drawn(self, values: Array) -> Array:
         """Keep the random samples on the last axis of `values`, without the bounding cases; put that axis first."""
@@ -163,7 +151,7 @@ def _with_drawn_statistics(surface: ResponseSurface, draws: Draws) -> Iterator[t
     for done, row in enumerate(rows):
         report("Drawing the statistics", done, len(rows))
         study = draws.study_at(surface.study, int(row))
-        blocks = cells_at(Grid(study), np.arange(surface.grid.points))
+        blocks = cells_at(Grid(study))
         beta = np.full((len(study.codes), int(np.prod(surface.grid.shape))), np.nan)
         z = np.hstack([_sizes(study, cells) for cells in blocks])
         found = replace(engine, study=study)(blocks, z).lowest().beta
@@ -173,8 +161,11 @@ def _with_drawn_statistics(surface: ResponseSurface, draws: Draws) -> Iterator[t
 
 
 def _sizes(study: Study, cells: Cells) -> Array:
+    """Return the member sizes by code and design situation; NaN where a code has no rule."""
     required = np.full((len(study.codes), len(cells)), np.nan)
     for place, code in enumerate(study.codes):
         if code.id in cells.codes:
             required[place] = sizer_for(study, code, cells).as_written().z
-    return actual_sizes(study, cells, required)
+    if study.has_known_size:
+        return np.where(np.isnan(required), np.nan, known_size(study, cells)[0])
+    return required

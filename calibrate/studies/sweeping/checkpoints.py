@@ -17,6 +17,7 @@ from calibrate import __version__
 from calibrate.errors import InputError
 from calibrate.files.output import write_failure
 from calibrate.notes import notes_from_json, notes_to_json
+from calibrate.reliability.problem import PythonFunction
 from calibrate.studies.reading import Study
 from calibrate.studies.solving import IndexRange
 from calibrate.studies.sweeping.chunks import Chunk, ChunkSolver
@@ -67,14 +68,8 @@ class Checkpoint:
 
     def save(self, span: IndexRange, chunk: Chunk) -> None:
         partial = self.folder / "chunk.partial"  # a file gets its own name only when it is whole
-        notes = notes_to_json(chunk.notes)
-        arrays: dict[str, Any] = {
-            "study": self.fingerprint,
-            "span": span,
-            "index": chunk.index,
-            "notes": notes,
-        }
-        arrays |= chunk.values
+        arrays: dict[str, Any] = {"study": self.fingerprint, "span": span, "index": chunk.index}
+        arrays |= {"notes": notes_to_json(chunk.notes), **chunk.values}
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             with partial.open("wb") as file:
@@ -96,16 +91,13 @@ def remove_chunks(folder: Path) -> None:
 
 
 def _python_functions(study: Study) -> list[Any]:
-    states: list[Any] = [
-        member.limit_state for own in study.all_statistics for member in own.members.values()
-    ]
-    return [state.function for state in states if hasattr(state, "function")]
+    states = [member.limit_state for own in study.all_statistics for member in own.members.values()]
+    return [state.function for state in states if isinstance(state, PythonFunction)]
 
 
 def _fingerprint(study: Study, details: bool) -> str:
-    digest = hashlib.sha256(
-        json.dumps([__version__, details, study.replace(calibration=None, bands=None).to_dict()]).encode()
-    )
+    keys = study.replace(calibration=None, bands=None).to_dict()
+    digest = hashlib.sha256(json.dumps([__version__, details, keys]).encode())
     for function in _python_functions(study):
         if code := getattr(function, "__code__", None):
             held = [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]

@@ -14,14 +14,8 @@ from calibrate.notes import Note
 from calibrate.reliability.status import Status
 from calibrate.studies.reading import Cells, Grid, Study, cells_at
 from calibrate.studies.sizing import Sizes, known_size, notes_on_materials, rating, sizer_for, utilisation
-from calibrate.studies.solving import (
-    METHOD_LABELS,
-    DesignPointEntry,
-    Engine,
-    real_safety,
-    variable_names,
-    worst_annual_beta,
-)
+from calibrate.studies.solving import Engine, real_safety, variable_names, worst_annual_beta
+from calibrate.studies.solving.answers import METHOD_LABELS
 
 
 @dataclass(frozen=True)
@@ -134,10 +128,9 @@ class ChunkSolver:
         if lowest.doubtful.any():
             values["doubtful"] = np.where(lowest.doubtful, 1.0, np.nan)
         if self.details:
-            absent = DesignPointEntry(np.full(z.shape, np.nan), np.full(z.shape, np.nan))
+            absent = np.full((2, *z.shape), np.nan)
             details = [lowest.details.get(name, absent) for name in self.variables]
-            values["alpha"] = np.array([detail.alpha for detail in details])
-            values["design_point"] = np.array([detail.value for detail in details])
+            values["alpha"], values["design_point"] = np.stack(details, axis=1)
         if self.study.annual:
             values["beta_annual"], notes = worst_annual_beta(self.engine, blocks, z)
             answers.notes |= notes
@@ -148,8 +141,5 @@ class ChunkSolver:
 
 def _padded(rows: Array, count: int) -> Array:
     """Add rows of NaN, or of 0 for integers, until there are `count`."""
-    if len(rows) == count:
-        return rows
-    return np.pad(
-        rows, [(0, count - len(rows)), (0, 0)], constant_values=np.nan if rows.dtype.kind == "f" else 0
-    )
+    blank = np.nan if rows.dtype.kind == "f" else 0
+    return np.vstack([rows, np.full((count - len(rows), rows.shape[1]), blank, dtype=rows.dtype)])

@@ -200,9 +200,8 @@ def _connection(address: str) -> Iterator[Any]:
         raise InputError(
             'running on a cluster needs Dask; install the extra: pip install ".[dask]"'
         ) from None
-    with silence_logging_cmgr(
-        logging.CRITICAL
-    ):  # Dask would log tracebacks of errors that are reported below
+    # Dask would log tracebacks of errors that are reported below.
+    with silence_logging_cmgr(logging.CRITICAL):
         try:
             with warnings.catch_warnings(record=True) as held:
                 client = Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)

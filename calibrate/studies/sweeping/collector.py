@@ -100,7 +100,6 @@ def _member_materials(study: Study) -> dict[str, dict[str, int]]:
     sets, found = study.all_statistics, dict[str, dict[str, int]]()
     for code, member in product(study.codes, study.members):
         own = study.statistics_for(code, member)
-        found.setdefault(code.id, {})[member] = [same_member(own, other, member) for other in sets].index(
-            True
-        )
+        is_same = [same_member(own, other, member) for other in sets]
+        found.setdefault(code.id, {})[member] = is_same.index(True)
     return found

@@ -25,14 +25,11 @@ from calibrate.formulas import Array, Value
 from calibrate.reliability.batch import distinct, groups, take
 from calibrate.rules import Code
 from calibrate.statistics.model import Member
-from calibrate.studies.reading import (
-    Cells,
+from calibrate.studies.reading import Cells, Study, member_function, with_member_parameters
+from calibrate.studies.reading.uncertain_parameters import (
     Draws,
-    Study,
     draw,
-    member_function,
     uncertain_parameters_of,
-    with_member_parameters,
     with_named_parameters,
 )
 from calibrate.studies.sizing import sizer_for
@@ -47,8 +44,8 @@ _SIZES = 7  # at which each draw's beta is computed, to be interpolated
 
 def is_separable(study: Study, cells: Cells) -> bool:
     """Tell whether g = z R - S, with R constant in time and independent of S and of any history."""
-    member, has_history = cells.member, study.survived is not None or study.proof_load is not None
-    return not (has_history or cells.shares or member.decay or member.fatigue or cells.statistics.correlation)
+    changes_in_time = study.has_history or cells.member.decay or cells.member.fatigue
+    return not (changes_in_time or cells.shares or cells.statistics.correlation)
 
 
 def load_curves(engine: Engine, blocks: list[Cells]) -> list[Curves | None]:
@@ -109,9 +106,8 @@ class DrawnBlock:
             else:
                 z = self._checked(sizes_under(study, self.code, self.cells, self.draws, rows))
                 beta = self.curves(z) + self._added_effects(values)
-            return np.where(
-                self.curves.known, np.nan_to_num(beta[:-1] - beta[-1], posinf=0.0, neginf=0.0), 0.0
-            )
+            changes = np.nan_to_num(beta[:-1] - beta[-1], posinf=0.0, neginf=0.0)
+        return np.where(self.curves.known, changes, 0.0)
 
     def _with(self, cells: Cells, values: Mapping[str, Array]) -> Cells:
         try:
@@ -140,7 +136,7 @@ class DrawnBlock:
             failing = special.ndtr(-curves.by_leader(resistances[:, None, None] * spans.size(knots)))
             pf = np.tensordot(chances, failing, (1, 1)).max(
                 axis=1
-            )  # Turkstra's rule takes the worst load state
+            )  # the worst load state, by Turkstra's rule
             at_knots = np.broadcast_to(-special.ndtri(np.clip(pf, 1e-300, 1 - 1e-15)), (len(z), *knots.shape))
             position = np.nan_to_num((w - knots[0]) / (knots[1] - knots[0]))[:, None]
             below = np.minimum(position.astype(np.intp), _SIZES - 2)
@@ -163,12 +159,8 @@ class DrawnBlock:
         sizer = sizer_for(study, self.code, block)
         z = sizer.size(sizer.inputs())
         examples, kind = distinct((safety_margin(study, block), z), len(block))
-        beta = (
-            self.engine([take(block, examples)], z[None, examples])
-            .lowest()
-            .beta[0, kind]
-            .reshape(-1, 3, count)
-        )
+        solved = self.engine([take(block, examples)], z[None, examples]).lowest().beta
+        beta = solved[0, kind].reshape(-1, 3, count)
         total = 0.0
         for (path, own), at_points in zip(points.items(), beta, strict=True):
             shares = np.transpose([np.interp(values[path], own, unit) for unit in np.eye(3)])
@@ -194,10 +186,8 @@ def _resistance_histogram(cell: Cells) -> tuple[Array, Array]:
     # Each point is shared between its two nearest bins, so that the result is smooth in the parameters.
     position = np.clip((log_ratio - _BINS[0]) / (_BINS[1] - _BINS[0]), 0, len(_BINS) - 1.001)
     below, size = position.astype(np.intp), len(position) * len(_BINS)
-    bins, upper = (
-        (below + len(_BINS) * np.arange(len(position))[:, None]).ravel(),
-        (position - below) * weights,
-    )
+    bins = (below + len(_BINS) * np.arange(len(position))[:, None]).ravel()
+    upper = (position - below) * weights
     chances = np.bincount(bins, (weights - upper).ravel(), size) + np.bincount(bins + 1, upper.ravel(), size)
     is_used = chances.reshape(len(position), -1).any(axis=0)
     return median * np.exp(_BINS[is_used]), chances.reshape(len(position), -1)[:, is_used]

@@ -68,12 +68,10 @@ class ResponseSurface:
         study, results = self.study, self.results
         if not study.typical:
             return default_designs(results, reference_code(results))
-        found = (
-            quoted_design(
-                results, study.place_of(own), own.name, [study.code(name).id for name in own.without]
-            )
-            for own in study.typical
-        )
+        found = []
+        for own in study.typical:
+            without = [study.code(name).id for name in own.without]
+            found.append(quoted_design(results, study.place_of(own), own.name, without))
         return [design for design in found if design]
 
     @cached_property
@@ -83,16 +81,11 @@ class ResponseSurface:
             self.results[key].values.reshape(len(self.study.codes), -1) for key in ("z", "beta", "weight")
         )
         has_beta = np.isfinite(beta)
-        blocks = cells_at(self.grid, np.arange(self.grid.points))
+        blocks = cells_at(self.grid)
         curves, pieces = self._curves(blocks, np.where(has_beta, z, np.nan)), []
         for member, name in enumerate(self.grid.members):
             own = [place for place, cells in enumerate(blocks) if cells.name == name]
-            kept = (
-                np.flatnonzero(has_beta[:, blocks[own[0]].index].any(axis=0))
-                if own
-                else np.zeros(0, dtype=int)
-            )
-            if not len(kept):
+            if not own or not len(kept := np.flatnonzero(has_beta[:, blocks[own[0]].index].any(axis=0))):
                 continue
             serving = [
                 next(place for place in own if code.id in blocks[place].codes) for code in self.study.codes
@@ -116,9 +109,8 @@ class ResponseSurface:
             if (kept := np.isfinite(own).any(axis=0)).any():
                 solved.append(take(cells, kept))
                 sizes.append([np.nanmin(own[:, kept], axis=0), np.nanmax(own[:, kept], axis=0)])
-                columns[place] = start + np.maximum(
-                    np.cumsum(kept) - 1, 0
-                )  # other cells have no beta to shift
+                # A cell that is not kept has no beta to shift, so any column will do.
+                columns[place] = start + np.maximum(np.cumsum(kept) - 1, 0)
                 start += kept.sum()
         if not solved:
             return {}

@@ -33,10 +33,8 @@ from calibrate.studies.sweeping.response_surface import ResponseSurface
 
 _CHUNK_CELLS = {"exact": 45_000, "form": 240_000, "sorm": 60_000}
 _LINES_CHUNK_CELLS, _SLOW_CHUNK_CELLS = 4_000, 64
-_FIRST_CELLS, _FIRST_SLOW_CELLS = (
-    8_000,
-    16,
-)  # in the first chunks of a sweep that is watched or may be resumed
+# The cells in the first chunks of a sweep that is watched or may be resumed.
+_FIRST_CELLS, _FIRST_SLOW_CELLS = 8_000, 16
 _WORTH_KEEPING = 1.0  # seconds, for a sweep of one chunk
 
 
@@ -185,5 +183,6 @@ def _threads_and_chunk_size(grid: Grid, threads: int | None) -> tuple[int, int]:
 
 
 def _remaining_ranges(done: Array, length: int) -> list[IndexRange]:
+    """Cut the grid points that are not yet `done` into ranges of at most `length`."""
     edges = np.flatnonzero(np.diff(done, prepend=True, append=True)).reshape(-1, 2).tolist()
     return [(start, min(start + length, end)) for begin, end in edges for start in range(begin, end, length)]

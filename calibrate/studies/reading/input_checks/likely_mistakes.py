@@ -10,7 +10,7 @@ from itertools import combinations
 
 import numpy as np
 
-from calibrate.distributions.input_checks import STRENGTH_COV, is_speed, variable_warnings
+from calibrate.distributions.input_checks import ANY_COV, STRENGTH_COV, is_speed, variable_warnings
 from calibrate.distributions.units import conversion
 from calibrate.distributions.variable import Resolved, Variable
 from calibrate.errors import InputError, located
@@ -47,22 +47,32 @@ def check_inputs(grid: Grid) -> list[Note]:
         *_check_targets(study),
         *_check_loads_that_only_help(grid, blocks),
         *_check_timber_history(study, blocks),
-        *check_loads_in_time(study, blocks),
     ]
+    notes = list(check_loads_in_time(study, blocks))
     for cells in blocks:
+        notes += _notes_on_variables(cells)
         found += [*_check_shares(study, cells), *_check_strengths(cells), *_check_loads(study, cells)]
         found += [*_check_split_loads(cells), *_check_ages(study, cells)]
-    return merge_names(found)
+    return merge_names([*(Note(Kind.WARNING, text) for text in found), *notes])
 
 
-def _warning(text: str) -> Note:
-    return Note(Kind.WARNING, text)
+def _notes_on_variables(cells: Cells) -> Iterator[Note]:
+    yield from variable_warnings(cells.statistics.load_effect, "load_effect", cells.scope, STRENGTH_COV)
+    for name, variable in cells.member.variables.items():
+        most_cov = ANY_COV if cells.strengths[name].nominal is None else STRENGTH_COV
+        yield from variable_warnings(
+            variable, f"members.{cells.name}.variables.{name}", cells.scope, most_cov
+        )
+    for load in cells.loads:
+        for name, variable in cells.statistics.loads[load].variables.items():
+            yield from variable_warnings(variable, f"loads.{load}.variables.{name}", cells.scope)
 
 
-def _check_timber_history(study: Study, blocks: list[Cells]) -> Iterator[Note]:
-    has_history = study.survived is not None or study.proof_load is not None
-    if has_history and any("timber" in f"{cells.name} {cells.member.kind}".casefold() for cells in blocks):
-        yield _warning(
+def _check_timber_history(study: Study, blocks: list[Cells]) -> Iterator[str]:
+    if study.has_history and any(
+        "timber" in f"{cells.name} {cells.member.kind}".casefold() for cells in blocks
+    ):
+        yield (
             "Timber weakens under a lasting load, but `survived` and `proof_load` take its strength as proven "
             "for good, so beta is too high; run it without them too."
         )
@@ -103,13 +113,13 @@ def _period_targets(study: Study) -> Iterator[tuple[str, object, float]]:
         yield "assessment.target", study.assessment.target.beta, study.period
 
 
-def _check_targets(study: Study) -> Iterator[Note]:
+def _check_targets(study: Study) -> Iterator[str]:
     settings = study.calibration
     is_one = settings and (
         settings.floor is not None or (settings.target and settings.target.fixed_beta is not None)
     )
     if is_one and len(study.periods) > 1:
-        yield _warning(
+        yield (
             "calibration has one target or floor for members of different periods; give each its own, as in "
             "target.member = { beam = 3.8, deflection = 2.9 }."
         )
@@ -117,7 +127,7 @@ def _check_targets(study: Study) -> Iterator[Note]:
         if not isinstance(beta, float):
             continue
         if beta > 10:
-            yield _warning(f"{key} = {beta:g} is beyond any target for β; check its decimal point.")
+            yield f"{key} = {beta:g} is beyond any target for β; check its decimal point."
             continue
         if years >= 10 and (beta in _ONE_YEAR_TARGETS or beta >= _LEAST_ONE_YEAR):
             likely, cure = "a one-year target", "set period = 1, or give the 50-year one (3.8 goes with 4.7)"
@@ -125,31 +135,31 @@ def _check_targets(study: Study) -> Iterator[Note]:
             likely, cure = "a 50-year target", "set period = 50, or give the one-year one (4.7 goes with 3.8)"
         else:
             continue
-        yield _warning(f"{key} = {beta:g} looks like {likely}, but period = {years:g}; {cure}.")
+        yield f"{key} = {beta:g} looks like {likely}, but period = {years:g}; {cure}."
     if study.assessment and (annual := study.assessment.annual_target) and annual.beta == 3.8:
-        yield _warning(
+        yield (
             "assessment.annual_target = 3.8 looks like a 50-year target; give the one-year one (4.7 goes with 3.8)."
         )
 
 
-def _check_ages(study: Study, cells: Cells) -> Iterator[Note]:
+def _check_ages(study: Study, cells: Cells) -> Iterator[str]:
     with located(study.file, "survived"):
         age = 0.0 if study.survived is None else study.survived(cells.scope)
     for key, years in (("survived", age), ("period", cells.period)):
         if np.any((years >= _DATES[0]) & (years <= _DATES[1])):
-            yield _warning(f"{key} looks like a year of the calendar; give a number of years, such as 65.")
+            yield f"{key} looks like a year of the calendar; give a number of years, such as 65."
     if (share := decay_formula(study, cells)) is None:
         return
     with np.errstate(all="ignore"):
         new, now, later = (share(cells.at_medians() | {AGE: t}) for t in (0.0, age, age + cells.period))
     key = f"members.{cells.name}.decay"
     if np.any(now <= 0):
-        yield _warning(
+        yield (
             f"{key} leaves no resistance at the age that the member has `survived`, so its β means nothing; "
             "write a loss of 0.3 % a year as 0.003."
         )
     elif np.all(later >= new) and np.any(later > np.maximum(new, 1.0)):
-        yield _warning(f"{key} rises above 1, so the member gains strength with age; check its sign.")
+        yield f"{key} rises above 1, so the member gains strength with age; check its sign."
 
 
 def _helping_and_acting_loads(
@@ -166,23 +176,22 @@ def _helping_and_acting_loads(
     return helps, acts
 
 
-def _check_loads_that_only_help(grid: Grid, blocks: list[Cells]) -> Iterator[Note]:
+def _check_loads_that_only_help(grid: Grid, blocks: list[Cells]) -> Iterator[str]:
     helps, acts = _helping_and_acting_loads(grid, blocks)
     if helps - acts and grid.points > _SAMPLED_POINTS:
         for start in range(0, grid.points, _POINTS_AT_ONCE):
-            acts |= _helping_and_acting_loads(
-                grid, cells_at(grid, np.arange(start, min(start + _POINTS_AT_ONCE, grid.points)))
-            )[1]
+            points = np.arange(start, min(start + _POINTS_AT_ONCE, grid.points))
+            acts |= _helping_and_acting_loads(grid, cells_at(grid, points))[1]
     for case, load in helps - acts:
         # A load that helps in one case of several is no mistake, if another load acts there.
         if all(load != other for _, other in acts) or all(case != other for other, _ in acts):
-            yield _warning(
+            yield (
                 f"cases.{case}.{load} only ever helps, so it acts in no cell. Positive means toward failure: give "
                 "suction or uplift as positive, and the dead load that resists it as negative."
             )
 
 
-def _check_shares(study: Study, cells: Cells) -> Iterator[Note]:
+def _check_shares(study: Study, cells: Cells) -> Iterator[str]:
     """Warn if x in any term `1 - x` of the study's formulas seems to be in per cent."""
     member, statistics = cells.member, cells.statistics
     formulas = [member.resistance, *member.derived.values()]
@@ -196,7 +205,7 @@ def _check_shares(study: Study, cells: Cells) -> Iterator[Note]:
                 yield from _check_share(study, formula, formula.part(operands[1]), cells)
 
 
-def _check_share(study: Study, formula: Formula, share: Formula, cells: Cells) -> Iterator[Note]:
+def _check_share(study: Study, formula: Formula, share: Formula, cells: Cells) -> Iterator[str]:
     if not all(name in cells.scope for name in share.names) or not np.any(share(cells.scope) >= 1.95):
         return
     for name in share.names:
@@ -205,12 +214,11 @@ def _check_share(study: Study, formula: Formula, share: Formula, cells: Cells) -
         ):
             table = "grid" if name in study.grid else "situations" if name in cells.axes else "parameters"
             key = name if name in study.derived else f"{table}.{name}"
-            yield _warning(
-                f"{key} looks like per cent, but '{formula}' takes it as a share; write 20 % as 0.2."
-            )
+            yield f"{key} looks like per cent, but '{formula}' takes it as a share; write 20 % as 0.2."
 
 
 def _is_far(ratio: Value, most: float, least: float) -> bool:
+    """Tell whether any `ratio` other than 0 is above `most` or below `least` in size."""
     return bool(np.any((np.abs(ratio) > most) | ((np.abs(ratio) < least) & (ratio != 0))))
 
 
@@ -224,31 +232,26 @@ def _raises_resistance(cells: Cells, name: str) -> bool:
         return bool(np.all(resistance(more) > resistance(values)))
 
 
-def _check_strengths(cells: Cells) -> Iterator[Note]:
-    yield from variable_warnings(cells.statistics.load_effect, "load_effect", cells.scope, STRENGTH_COV)
+def _check_strengths(cells: Cells) -> Iterator[str]:
     units = {}
     for name, variable in cells.member.variables.items():
         key, resolved = f"members.{cells.name}.variables.{name}", cells.strengths[name]
         is_strength = resolved.nominal is not None
-        yield from variable_warnings(variable, key, cells.scope, *([STRENGTH_COV] if is_strength else []))
         if is_strength and np.all(resolved.nominal) and _is_far(resolved.mean / resolved.nominal, 5.0, 0.2):
-            yield _warning(
+            yield (
                 f"{key} has a mean over 5 times above or below its nominal value; give both in one unit, and a "
                 "bias as a ratio."
             )
-        if (
-            variable.fractile
-            and np.any(variable.fractile(cells.scope) >= 0.9)
-            and _raises_resistance(cells, name)
-        ):
-            yield _warning(
+        is_high = variable.fractile and np.any(variable.fractile(cells.scope) >= 0.9)
+        if is_high and _raises_resistance(cells, name):
+            yield (
                 f"{key}.fractile puts the nominal strength above nearly all values. It is the chance of lying "
                 "below the nominal value, as in 0.05."
             )
         if by := conversion(variable.unit, "MPa"):
             units[by] = f"{name} in {variable.unit}"
     if len(units) > 1:
-        yield _warning(
+        yield (
             f"members.{cells.name} has {listed(list(units.values()))}, and its formulas take the numbers as they "
             "stand; give all in one unit."
         )
@@ -264,78 +267,71 @@ def _looks_like_a_speed(variable: Resolved) -> bool:
 
 def _check_pulse_and_fractile(
     key: str, variable: Variable, resolved: Resolved, kind: str, scope: Mapping[str, Value]
-) -> Iterator[Note]:
+) -> Iterator[str]:
     if resolved.period is None:
         return
     if resolved.pulse is not None and np.any(resolved.pulse > resolved.period):
-        yield _warning(f"{key}.pulse is longer than its `period`; give it in years, as 0.02 for a week.")
+        yield f"{key}.pulse is longer than its `period`; give it in years, as 0.02 for a week."
     if variable.fractile is None:
         return
     fractile = variable.fractile(scope)
     if np.any(fractile <= 0.1):
-        yield _warning(
+        yield (
             f"{key}.fractile puts the nominal load below nearly all maxima. It is the chance of staying below the "
             "nominal value, as in 0.98."
         )
     elif kind in ("snow", "wind") and np.any((fractile == 0.98) & (resolved.period >= 10)):
-        yield _warning(
+        yield (
             f"{key}.fractile = 0.98 is the 50-year value of annual maxima, but `period` says that these are maxima "
             "of many years; for annual maxima set its period = 1."
         )
 
 
-def _check_missing_pulse(study: Study, cells: Cells, key: str, variable: Resolved) -> Iterator[Note]:
+def _check_missing_pulse(study: Study, cells: Cells, key: str, variable: Resolved) -> Iterator[str]:
     """Warn if a load has a long `period` but no `pulse` duration, which overstates the gain in β from survival."""
     if study.combination != "process" or study.survived is None or variable.pulse is not None:
         return
     if variable.period is not None and np.any(variable.period > max(cells.period, 10)):
-        yield _warning(
+        yield (
             f"{key} never changes within its `period`, so a member that has survived is taken to have met its "
             "worst value, and β is too high; give its `pulse`, such as 5 years for an office load."
         )
 
 
-def _check_loads(study: Study, cells: Cells) -> Iterator[Note]:
+def _check_loads(study: Study, cells: Cells) -> Iterator[str]:
     for name, load in cells.loads.items():
+        if load.formula:  # which takes its variables as they are, in any unit and to any power
+            continue
         for own, resolved in load.variables.items():
             key, variable = f"loads.{name}.variables.{own}", cells.statistics.loads[name].variables[own]
-            yield from variable_warnings(variable, key, cells.scope)
-            if load.formula:  # which takes its variables as they are, in any unit and to any power
-                continue
             in_kpa = conversion(variable.unit, "kN/m2")
             is_linear, is_wind = variable.power is None, load.kind == "wind"
             if is_linear and is_speed(own, variable) and (variable.unit or is_wind):
-                yield _warning(f"{key} is a speed, but the load grows in step with it; add power = 2.")
+                yield f"{key} is a speed, but the load grows in step with it; add power = 2."
             elif is_linear and is_wind and not variable.unit and _looks_like_a_speed(resolved):
-                yield _warning(
+                yield (
                     f"{key} has the size and the small scatter of a speed; add power = 2, or the `unit` of a pressure."
                 )
             yield from _check_pulse_and_fractile(key, variable, resolved, load.kind, cells.scope)
             yield from _check_missing_pulse(study, cells, key, resolved)
             if in_kpa and np.any(resolved.power != 1):
-                yield _warning(f"{key} is a pressure already; remove its `power`, which is for a speed.")
+                yield f"{key} is a pressure already; remove its `power`, which is for a speed."
             if in_kpa and load.kind in ("live", "snow", "wind") and np.any(resolved.nominal * in_kpa > 19):
-                yield _warning(
-                    f"{key} is very large for {variable.unit}; if it is in psf or kg/m2, say so in `unit`."
-                )
+                yield f"{key} is very large for {variable.unit}; if it is in psf or kg/m2, say so in `unit`."
             high = resolved.over(50.0).from_normal(1.0) if resolved.period is not None else resolved.mean
             if resolved.period is not None and np.any((high < 0) | (resolved.nominal < 0)):
-                yield _warning(
-                    f"{key} is negative, so its maximum in time is its mildest value; give its size as positive."
-                )
+                yield f"{key} is negative, so its maximum in time is its mildest value; give its size as positive."
             elif _is_far(high / resolved.nominal, 8.0, 0.08):
-                yield _warning(
+                yield (
                     f"{key} is many times above or below its nominal value, which is 1 unless given; give "
                     "`nominal` in the variable's own unit, and a bias as a ratio."
                 )
             companion = resolved.companion
             if companion is not None and np.any(companion.from_normal(0.0) > 2 * np.abs(high)):
-                yield _warning(
-                    f"{key}.companion lies far above the load's own maximum; give both in one unit."
-                )
+                yield f"{key}.companion lies far above the load's own maximum; give both in one unit."
 
 
-def _check_split_loads(cells: Cells) -> Iterator[Note]:
+def _check_split_loads(cells: Cells) -> Iterator[str]:
     correlated = [{name.partition(".")[0] for name in pair[:2]} for pair in cells.statistics.correlation]
     variable = {name: load for name, load in cells.loads.items() if load.repeating}
     for (first, a), (second, b) in combinations(variable.items(), 2):
@@ -343,7 +339,7 @@ def _check_split_loads(cells: Cells) -> Iterator[Note]:
         is_alike = a.kind == b.kind if {a.kind, b.kind} <= {*LOAD_KINDS} else is_copy and a.kind == b.kind
         is_related = {first, second} in correlated or exclude_each_other(first, second, cells.exclusive)
         if is_alike and np.any((a.effect > 0) & (b.effect > 0)) and not is_related:
-            yield _warning(
+            yield (
                 f"cases: {first} and {second} are both {a.kind} loads, and are taken as independent. If they are parts "
                 f"of one load, add up their effects under {first}. If they never act together, list them in "
                 "`exclusive`."

@@ -54,12 +54,9 @@ def _whole_scatter_in_time(study: Study, cells: Cells) -> Iterator[Note]:
     """
     for name, load in cells.loads.items():
         variables = cells.statistics.loads[name].variables
-        if (
-            load.repeating
-            and len(variables) == 1
-            and variables[load.repeating].dist in ("normal", "lognormal")
-        ):
-            own = load.variables[load.repeating]
+        is_one_variable = load.repeating and len(variables) == 1
+        if is_one_variable and variables[str(load.repeating)].dist in ("normal", "lognormal"):
+            own = load.variables[str(load.repeating)]
             span = cells.period if own.pulse is None else np.maximum(cells.period, own.pulse)
             if np.any((own.period >= _MUCH_SHORTER * span) & (own.period >= _LONG) & (load.effect > 0)):
                 text = (

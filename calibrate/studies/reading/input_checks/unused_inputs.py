@@ -13,30 +13,35 @@ from calibrate.files.unused_names import refuse_unused
 from calibrate.notes import Kind, Note
 from calibrate.rules import Code
 from calibrate.statistics import Statistics
+from calibrate.studies.reading.fields import TEXT_COLUMNS
 from calibrate.studies.reading.formula_names import (
     loads_and_strengths,
     names_in_use,
     referenced_names,
     takes_any_name,
 )
-from calibrate.studies.reading.study import TEXT_COLUMNS, Study
+from calibrate.studies.reading.study import Study
 
 
 def refuse_misspelt_axes(study: Study) -> None:
     used = names_in_use(study)
-    axes = {name: "grid" for name in study.grid if name != "member"}
-    axes |= {name: "situations" for name in study.situations or () if name not in (*TEXT_COLUMNS, "weight")}
+    axes = _numeric_axes(study)
     for name, table in axes.items():
         if name not in (*used, *study.derived):
             refuse_unused(name, set(used) - set(axes), key=f"{table}.{name}")
 
 
+def _numeric_axes(study: Study) -> dict[str, str]:
+    """Map each numeric axis and column to the key that holds it: "grid" or "situations"."""
+    axes = {name: "grid" for name in study.grid if name != "member"}
+    return axes | {
+        name: "situations" for name in study.situations or () if name not in (*TEXT_COLUMNS, "weight")
+    }
+
+
 def refuse_ineffective_settings(study: Study, parameters: Iterable[str], inherited: Statistics) -> None:
     """Raise InputError for a study's parameter or derived name that is misspelt, overridden or a code's factor."""
-    settings = [
-        *(("parameters", name) for name in parameters),
-        *(("derived", name) for name in study.derived),
-    ]
+    settings = [("parameters", name) for name in parameters] + [("derived", name) for name in study.derived]
     used = referenced_names(study) if settings else set()
     for table, name in settings:
         key, cure = f"{table}.{name}", f"put {name} = [...] under [grid]"
@@ -55,8 +60,7 @@ def refuse_ineffective_settings(study: Study, parameters: Iterable[str], inherit
 def unused_inputs(study: Study) -> list[Note]:
     """Return a note for each axis, code rule and parameter that changes no result."""
     used = names_in_use(study)
-    columns = [name for name in study.situations or () if name not in (*TEXT_COLUMNS, "weight")]
-    axes = [name for name in (*study.axes, *columns) if name not in used]
+    axes = [name for name in _numeric_axes(study) if name not in used]
     return [
         *(Note(Kind.INPUT, f"Nothing uses the axis {name}, so it changes no result.") for name in axes),
         *(Note(Kind.INPUT, text, code.id) for code in study.codes for text in _unused_rules(study, code)),

@@ -23,8 +23,8 @@ from calibrate.reliability.pulse_processes import log_chance_below
 from calibrate.reliability.sampling.adaptive_importance_sampling import mean_of
 from calibrate.reliability.status import Status
 from calibrate.studies.solving import time_model
-from calibrate.studies.solving.answers import LoadStateResults, ResultIndex
-from calibrate.studies.solving.margins import EFFECT, Margin
+from calibrate.studies.solving.answers import LoadStateResults
+from calibrate.studies.solving.margins import EFFECT
 from calibrate.studies.solving.tasks import Batch, Task, UnsolvedCells
 
 _REACH = 12.0
@@ -39,14 +39,11 @@ def solve(task: Task, answers: LoadStateResults) -> list[UnsolvedCells]:
             with np.errstate(divide="ignore", invalid="ignore"):
                 route = _by_quadrature if task.is_process and not own.margin.decay else _along_one_axis
                 beta, error = _estimate(*route(own), task)
-            where = ResultIndex(batch.where.slot, batch.where.rows[[cell]], batch.where.columns[[cell]])
-            is_found = np.isfinite(beta)
-            answers.put(
-                where,
-                beta if is_found else np.nan,
-                Status.OK if is_found else Status.NOT_CONVERGED,
-                "sampling",
-            )
+            where = batch.where.take(np.array([cell]))
+            if np.isfinite(beta):
+                answers.put(where, beta, Status.OK, "sampling")
+            else:
+                answers.put(where, np.nan, Status.NOT_CONVERGED, "sampling")
             answers.error[where] = error
     return []
 
@@ -76,15 +73,14 @@ def _by_quadrature(batch: Batch) -> tuple[_LogChances, int]:
     whole = margin.state(batch.z)
     timed = {f"{name}.{margin.loads[name].repeating}" for name in margin.variable_loads}
     count = len(whole.variables)  # those in `timed` are drawn too, and not used
-    permanent = _lasting(margin).state(batch.z)
+    lasting = {name: load for name, load in margin.loads.items() if not load.repeating}
+    permanent = replace(margin, loads=lasting).state(batch.z)
 
     def log_chances(u: Array, jitter: Array) -> tuple[Array, Array]:
         x = {**whole.constants, **{name: v for name, v in whole.physical(u).items() if name not in timed}}
         ones = np.ones(len(jitter))
-        reserve, weights = (
-            permanent.function(x) * ones,
-            [x[EFFECT] * weight(x) * ones for weight in margin.weights()],
-        )
+        reserve = permanent.function(x) * ones
+        weights = [x[EFFECT] * weight(x) * ones for weight in margin.weights()]
 
         def within(years: float) -> Array:
             return log_chance_below(time_model.processes(margin, years), weights, reserve, years, jitter)
@@ -97,10 +93,6 @@ def _by_quadrature(batch: Batch) -> tuple[_LogChances, int]:
         return end, start
 
     return log_chances, count
-
-
-def _lasting(margin: Margin) -> Margin:
-    return replace(margin, loads={name: load for name, load in margin.loads.items() if not load.repeating})
 
 
 def _along_one_axis(batch: Batch) -> tuple[_LogChances, int]:

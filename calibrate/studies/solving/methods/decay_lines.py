@@ -49,9 +49,7 @@ class _Survival:
     state: LimitState  # its limit state, with the load's maximum
     test: LimitState | None  # under the proof load
     leader: str
-    exposures: tuple[
-        Value, Value
-    ]  # the years of load that are met by the end of the coming years, and by now
+    exposures: tuple[Value, Value]  # the years of load that are met by the period's end, and by now
 
     def logs(self, u: Array) -> tuple[Array, Array]:
         """Return ln P(survival) to the period's end and to the present, given the time-invariant variables `u`."""
@@ -100,9 +98,8 @@ def solve(batch: Batch) -> LineEstimates:
         return np.asarray(np.exp(take(survival, cells).logs(u)[1]))
 
     with np.errstate(all="ignore"):
-        guess = plain_form(
-            time_model.with_decay_frozen_at(aged, aged.decay.start + years).state(batch.z), len(batch)
-        )
+        weakest = time_model.with_decay_frozen_at(aged, aged.decay.start + years)
+        guess = plain_form(weakest.state(batch.z), len(batch))
         centre = np.delete(np.nan_to_num(guess.u), axis, axis=0)
         tolerance = 0.9 * aim * tail_mean(np.fmax(guess.beta, 0.0)) / _STUDENT
         pf, spread = expectation(failing, centre, tolerance, task.goal.seed, adapts=True)

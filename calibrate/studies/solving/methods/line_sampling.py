@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from calibrate.reliability.batch import distinct, take
 from calibrate.reliability.line_sampling.conditional_probability import given_survival
 from calibrate.reliability.line_sampling.estimator import LineEstimates, line_sampling
 from calibrate.reliability.method_choice import Obstacle
 from calibrate.reliability.status import Status
-from calibrate.studies.solving.answers import LoadStateResults, ResultIndex
+from calibrate.studies.solving.answers import LoadStateResults
 from calibrate.studies.solving.methods import decay_lines
 from calibrate.studies.solving.tasks import Batch, Task, UnsolvedCells
 
@@ -24,7 +22,7 @@ def solve(task: Task, answers: LoadStateResults) -> list[UnsolvedCells]:
             if not len(batch := batch.take(~found.converged)):
                 continue
         if (states := batch.history()) is None:
-            referrals += batch.referral(np.ones(len(batch), dtype=bool), Obstacle.PROCESS)
+            referrals += batch.referral(Obstacle.PROCESS)
             continue
         # A member repeats along the axes that do not concern it.
         examples, kind = distinct(tuple(states), len(batch))
@@ -36,13 +34,11 @@ def solve(task: Task, answers: LoadStateResults) -> list[UnsolvedCells]:
         found = take(found, kind)
         _record(found, batch, answers)
         obstacle = Obstacle.IRREGULAR_HISTORY if survived else Obstacle.IRREGULAR
-        referrals += batch.referral(~found.converged, obstacle)
+        referrals += batch.referral(obstacle, ~found.converged)
     return referrals
 
 
 def _record(found: LineEstimates, batch: Batch, answers: LoadStateResults) -> None:
-    where = ResultIndex(
-        batch.where.slot, batch.where.rows[found.converged], batch.where.columns[found.converged]
-    )
+    where = batch.where.take(found.converged)
     answers.put(where, found.beta[found.converged], Status.OK, "lines")
     answers.error[where] = found.error[found.converged]

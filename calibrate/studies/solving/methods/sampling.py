@@ -20,7 +20,7 @@ def solve(task: Task, answers: LoadStateResults) -> list[UnsolvedCells]:
     referrals = []
     for batch in task.batches(answers):
         if (state := batch.limit_state(task.years)) is None:
-            referrals += batch.referral(np.ones(len(batch), dtype=bool), Obstacle.PROCESS)
+            referrals += batch.referral(Obstacle.PROCESS)
             continue
         where = batch.where
         examples, kind = distinct(state, len(batch))

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from calibrate.formulas import Array
+from calibrate.formulas import Array, Value
 from calibrate.reliability.batch import join
 from calibrate.reliability.integration.integrator import SPAN, Integrator, PerCell
 from calibrate.studies.solving import time_model
@@ -56,25 +56,26 @@ def given_history(
             return integrator.beta_after_proof(capacity, loads, z, proof)
         strength = capacity
         if time_model.ages(first):
-            strength = PerCell.stack(
-                [integrator.table(m.capacity(), n) for m, n in zip(aged, counts, strict=True)]
-            )
+            tables = [integrator.table(m.capacity(), n) for m, n in zip(aged, counts, strict=True)]
+            strength = PerCell.stack(tables)
         return integrator.beta(strength, loads, z, multiplier)
 
-    def exposures(margin: Margin, count: int, span: float | Array) -> Array:
-        for variable in time_model.repeating(margin).values():
-            span = time_model.exposure(variable, span)
-        return span * np.ones(count)
+    def exposures(spans: list[Value]) -> Array:
+        """Extend each margin's span of years to a whole pulse of its load, with an entry per design situation."""
+        found = []
+        for margin, count, span in zip(margins, counts, spans, strict=True):
+            for variable in time_model.repeating(margin).values():
+                span = time_model.exposure(variable, span)
+            found.append(span * np.ones(count))
+        return np.concatenate(found)
 
-    end = np.concatenate(
-        [exposures(m, n, time_model.end_of_life(m, years)) for m, n in zip(margins, counts, strict=True)]
-    )
+    end = exposures([time_model.end_of_life(margin, years) for margin in margins])
     if first.survived is None:
         beta = beta_within(end)
         return np.where((beta > SPAN[0]) & (beta < SPAN[1]), beta, np.nan)
 
     # A short period is a small difference, so it is read off a cubic through ages that are far enough apart.
-    age = np.concatenate([exposures(m, n, m.survived) for m, n in zip(margins, counts, strict=True)])
+    age = exposures([margin.survived for margin in margins])
     ratio = np.maximum(end / age, _LEAST_RATIO_AGEING if time_model.ages(first) else _LEAST_RATIO)
     s = np.log(end / age) / np.log(ratio)
     before, at_age, after, later = (beta_within(age * ratio**power) for power in (-1, 0, 1, 2))
