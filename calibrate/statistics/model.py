@@ -61,6 +61,7 @@ class Member(Model):
     design: Annotated[Formula, PlainValidator(to_margin)] | None = None
     fatigue: Fatigue | None = None
     decay: Expression | None = None
+    weakens_under_load: Flag = False  # as timber does, so that a load that it has carried proves less
     traffic_effect: TrafficEffect = "moment"  # the effect by which traffic load models are compared
     effects: Table[Annotated[Any, PlainValidator(_influence)]] = {}
     parameters: Table[Number] = {}

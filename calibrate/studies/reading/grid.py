@@ -90,6 +90,18 @@ class Grid:
         """Return the row of `situations` at each of the flat indices `points`; 0 if the study has no such table."""
         return np.asarray(points // (self.points // self.applies.shape[2]))
 
+    def case_of(self, index: Array) -> Array:
+        """Return the position in `cases` for each flat `index` into members x cases x points."""
+        return np.asarray(index // self.points % len(self.cases))
+
+    def extreme_points(self) -> list[int]:
+        """List a point at the least and at the greatest value of each numeric axis and each column of `situations`."""
+        dims, found = list(self.coords), []
+        for name, values in (self.axes | self.columns).items():
+            stride = math.prod(self.shape[dims.index(name if name in self.axes else "situation") + 1 :])
+            found += [stride * int(values.argmin()), stride * int(values.argmax())]
+        return found
+
     def values_at(self, points: Array) -> dict[str, Array]:
         """Return the value of each axis and each column of `situations` at the given flat indices of points."""
         indices = np.unravel_index(points, self.shape[2:] or (1,))

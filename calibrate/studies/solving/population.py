@@ -21,6 +21,7 @@ from calibrate.studies.solving.curves import KNOTS, Curves, tabulate
 from calibrate.studies.solving.engine import Engine
 from calibrate.studies.solving.margins import safety_margin
 from calibrate.studies.solving.parallel import in_pieces, needs_line_sampling
+from calibrate.studies.solving.service_history import refuse_impossible_proof_load
 from calibrate.studies.solving.size_ranges import SizeRanges, size_ranges_of
 
 MAX_POPULATION = 2_500_000
@@ -137,6 +138,8 @@ def population_of(study: Study, codes: Sequence[Code]) -> Population:
         cells = built[member, (codes or study.codes)[0].id]
         weighted = (weights[cells.index] > 0) & ~cells.is_unloaded
         sizers = [sizer_for(study, code, built[member, code.id]) for code in codes]
+        if sizers and study.proof_load is not None:
+            refuse_impossible_proof_load(study, cells, sizers[0].as_written().z)
         covered = [weighted & sizer.covered for sizer in sizers] or [weighted]
         kept = np.all(covered, axis=0)
         if (lost := covered[0] & ~kept).any():

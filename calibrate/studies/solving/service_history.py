@@ -7,15 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from calibrate.errors import InputError
+from calibrate.formulas import Array
 from calibrate.notes import Kind, Note
 from calibrate.reliability.batch import take
 from calibrate.reliability.form.first_order import search
-from calibrate.studies.reading import Study
+from calibrate.studies.reading import Cells, Study
 from calibrate.studies.solving import time_model
 from calibrate.studies.solving.answers import METHOD_LABELS, LoadStateResults
+from calibrate.studies.solving.koranyi import real_safety
+from calibrate.studies.solving.margins import history_value
 from calibrate.studies.solving.tasks import CellGroup, Task
 
 _UNLIKELY = -2.33  # the beta of a history that one member in a hundred comes through
+_LARGE_PROOF = 10  # a smaller multiple is no per cent, and gets at most the warning below
+_STRONGEST = 5  # no member is this many times as strong as its nominal strengths say
 _UNLIKELY_HISTORY = {
     "survived": (
         "survived: by these statistics, under 1 % of some members would still stand at that age, so their β holds "
@@ -26,6 +31,20 @@ _UNLIKELY_HISTORY = {
         "those few. Give it as a multiple of the nominal variable loads, such as 1.5, and check `size`."
     ),
 }
+
+
+def refuse_impossible_proof_load(study: Study, cells: Cells, z: Array) -> None:
+    """Raise InputError for a `proof_load`, probably in per cent, that no member of the sizes `z` could have carried."""
+    proof = history_value(study, "proof_load", cells)
+    if proof is None or proof.max() < _LARGE_PROOF:
+        return
+    if (bad := (proof >= _LARGE_PROOF) & (proof > real_safety(cells, _STRONGEST * z))).any():
+        raise InputError(
+            f"is {np.broadcast_to(proof, bad.shape)[bad][0]:g}, which no member could have survived "
+            f"({cells.where(bad)}). It is a multiple of the nominal variable loads, so 150 % is 1.5",
+            file=study.file,
+            key="proof_load",
+        )
 
 
 def refuse_unmodelled(task: Task, study: Study) -> None:

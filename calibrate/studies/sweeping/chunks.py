@@ -16,6 +16,7 @@ from calibrate.studies.reading import Cells, Grid, Study, cells_at
 from calibrate.studies.sizing import Sizes, known_size, notes_on_materials, rating, sizer_for, utilisation
 from calibrate.studies.solving import Engine, real_safety, variable_names, worst_annual_beta
 from calibrate.studies.solving.answers import METHOD_LABELS
+from calibrate.studies.solving.service_history import refuse_impossible_proof_load
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,7 @@ class ChunkSolver:
                 own["utilisation"] = utilisation(z, actual)
                 own["rating"] = np.array([rating(sizer, actual) for sizer in sizers])
                 z = np.where(np.isnan(z), np.nan, actual)
+            refuse_impossible_proof_load(study, cells, z)
             own |= {"z": z, "real_safety": real_safety(cells, z)}
             found.append({name: _padded(rows, most) for name, rows in own.items()})
         return {name: np.hstack([own[name] for own in found]) for name in found[0]}, notes

@@ -47,6 +47,7 @@ TWINS = {"limit_state": lambda z, A, B, S: z * np.minimum(A, B) - S, "design": "
 TWINS["variables"] = dict.fromkeys("AB", var("normal", 1.2, 0.12))
 TWO_MODES = study(members={"bar": TWINS}, method="sorm")
 WIND = {"dead": 0.3, "wind": 0.7}
+UPLIFT = {"dead": "-(1 - chi) / 2", "wind": 1}
 
 
 @pytest.mark.parametrize(
@@ -109,7 +110,23 @@ WIND = {"dead": 0.3, "wind": 0.7}
         (beam(survived=1956), "survived looks like a year of the calendar"),
         (beam(size=0.0015, survived=60), "survived: .*under 1 %"),
         (beam(proof_load=5), "proof_load: .*under 1 %"),
-        (beam(proof_load=150), "proof_load: .*such as 1.5"),
+        (
+            beam(member="timber-beam", proof_load=1.2, cases={"office": 1}),
+            "timber-beam weakens under a lasting load",
+        ),
+        (beam(members={"steel-beam": {"weakens_under_load": True}}, survived=30), "steel-beam weakens"),
+        (beam(grid={"chi": [0.5, 1.5]}), r"grid\.chi is a load ratio outside 0 to 1.*: cases\.c\.dead\."),
+        (beam(grid={"chi": [-0.2, 0.5]}), r"outside 0 to 1.*: cases\.c\.office\."),
+        (beam(UPLIFT, grid={"chi": [1.2]}), r"outside 0 to 1.*: cases\.c\.dead\."),
+        (
+            beam({"dead": "rest", "office": 1}, grid={"chi": [1.5]}, derived={"rest": "1 - chi"}),
+            "outside 0 to 1",
+        ),
+        (beam({"dead": "1 - q", "office": 1}, derived={"q": "3 * chi"}), "q is a load ratio outside"),
+        (
+            beam() | {"grid": {"member": ["steel-beam"]}, "situations": {"chi": [0.5, 1.5, *[0.5] * 3000]}},
+            r"situations\.chi is a load ratio outside",
+        ),
         (rusting("max(1 - 0.3 * t, 0)", size=0.006), "decay leaves no resistance"),
         (rusting("1 + 0.002 * t"), "decay rises above 1"),
         (TWO_MODES, r"second mode.*`doubtful` marks them: \(bar, floor, chi = 0.2\)"),
@@ -125,7 +142,8 @@ def test_a_likely_mistake_is_named(keys, words):
         beam(grid={"chi": [0, 0.5, 1]}, **fit(3.8)),
         beam(period=1, **fit(4.7)),
         beam(WIND, **load("wind", pressure=SPEED | {"power": 2})),
-        beam({"dead": "-(1 - chi)", "wind": 1}),
+        beam(UPLIFT, grid={"chi": [0, 0.5, 1]}),
+        beam({"dead": 1, "office": "chi"}, grid={"chi": [0.5, 1.5, 3]}),
         beam(**child(office="50 psf")),
         beam(**steel(nominal=36, bias=1.2, cov=0.05, unit="ksi")),
         beam() | {"cases": {"floor": OFFICE, "uplift": {"dead": -0.3, "office": -0.2, "wind": 1}}},
@@ -144,6 +162,32 @@ def test_a_likely_mistake_is_named(keys, words):
 )
 def test_what_is_meant_gets_no_warning(keys):
     assert warnings(keys) == []
+
+
+def test_a_reversed_load_is_named_on_the_calculation_sheet(tmp_path):
+    cell = calibrate.explain(beam(bands="none"), {"chi": 1.5})
+    assert "cases.c.dead" in cell.warnings[0]
+    assert "outside 0 to 1" in calibrate.write_explanation(cell, tmp_path).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("call", "keys"),
+    [
+        (calibrate.sweep, beam(proof_load=150)),
+        (calibrate.sweep, beam(proof_load=150, size=0.006, survived=30)),
+        (calibrate.sweep, beam(proof_load="test", grid={"chi": [0, 0.5], "test": [1.2, 150]})),
+        (calibrate.sweep, beam(proof_load=150, member="timber-beam")),
+        (calibrate.optimise, beam(proof_load=150, **fit(3.8))),
+    ],
+)
+def test_a_proof_load_in_per_cent_is_refused(call, keys):
+    with pytest.raises(calibrate.InputError, match=r"proof_load: is 150, .* multiple .* 150 % is 1\.5"):
+        call(keys)
+
+
+def test_a_large_multiple_of_a_small_variable_load_is_a_proof_load():
+    # 0.99 + 20 * 0.01 is well below the design load of 1.35.
+    assert warnings(beam(proof_load=20, grid={"chi": [0.01]})) == []
 
 
 def test_warnings_come_last_in_the_terminal_and_first_in_the_report(command, tmp_path):

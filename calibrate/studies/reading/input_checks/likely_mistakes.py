@@ -14,14 +14,16 @@ from calibrate.distributions.input_checks import ANY_COV, STRENGTH_COV, is_speed
 from calibrate.distributions.units import conversion
 from calibrate.distributions.variable import Resolved, Variable
 from calibrate.errors import InputError, located
-from calibrate.formulas import Array, Formula, Value
+from calibrate.formulas import Value
 from calibrate.notes import Kind, Note, listed, merge_names
 from calibrate.rules.code import LOAD_KINDS
+from calibrate.rules.resistance_levels import bundled_statistics
 from calibrate.statistics.fatigue import AGE
 from calibrate.studies.reading.cell_builder import cells_at
 from calibrate.studies.reading.cells import Cells, decay_formula, member_function
 from calibrate.studies.reading.exclusive_loads import exclude_each_other
 from calibrate.studies.reading.grid import Grid
+from calibrate.studies.reading.input_checks.load_ratios import check_shares
 from calibrate.studies.reading.input_checks.loads_in_time import check_loads_in_time
 from calibrate.studies.reading.study import Study
 
@@ -41,18 +43,14 @@ def check_inputs(grid: Grid) -> list[Note]:
     points = np.arange(grid.points)
     if grid.points > _SAMPLED_POINTS:
         sampled = np.random.default_rng(0).integers(grid.points, size=_SAMPLED_POINTS)
-        points = np.unique([0, grid.points - 1, *sampled])
+        points = np.unique([0, grid.points - 1, *grid.extreme_points(), *sampled])
     blocks = cells_at(grid, points)
-    found = [
-        *_check_targets(study),
-        *_check_loads_that_only_help(grid, blocks),
-        *_check_timber_history(study, blocks),
-    ]
+    found = [*_check_targets(study), *_check_loads_that_only_help(grid, blocks)]
     notes = list(check_loads_in_time(study, blocks))
     for cells in blocks:
-        notes += _notes_on_variables(cells)
-        found += [*_check_shares(study, cells), *_check_strengths(cells), *_check_loads(study, cells)]
-        found += [*_check_split_loads(cells), *_check_ages(study, cells)]
+        notes += [*_notes_on_variables(cells), *check_shares(grid, cells)]
+        found += [*_check_strengths(cells), *_check_loads(study, cells)]
+        found += [*_check_split_loads(cells), *_check_ages(study, cells), *_check_load_duration(study, cells)]
     return merge_names([*(Note(Kind.WARNING, text) for text in found), *notes])
 
 
@@ -68,12 +66,12 @@ def _notes_on_variables(cells: Cells) -> Iterator[Note]:
             yield from variable_warnings(variable, f"loads.{load}.variables.{name}", cells.scope)
 
 
-def _check_timber_history(study: Study, blocks: list[Cells]) -> Iterator[str]:
-    if study.has_history and any(
-        "timber" in f"{cells.name} {cells.member.kind}".casefold() for cells in blocks
-    ):
+def _check_load_duration(study: Study, cells: Cells) -> Iterator[str]:
+    """Warn if a history is taken as proof of a member that, like the bundled one of its kind, weakens under load."""
+    bundled = bundled_statistics("default").members.get(cells.member.kind or cells.name, cells.member)
+    if study.has_history and (cells.member.weakens_under_load or bundled.weakens_under_load):
         yield (
-            "Timber weakens under a lasting load, but `survived` and `proof_load` take its strength as proven "
+            f"{cells.name} weakens under a lasting load, but `survived` and `proof_load` take its strength as proven "
             "for good, so beta is too high; run it without them too."
         )
 
@@ -168,7 +166,7 @@ def _helping_and_acting_loads(
     """Return two sets of (load case, variable load): those favourable somewhere, and those unfavourable somewhere."""
     helps, acts = set(), set()
     for cells in blocks:
-        case: Array = cells.index // grid.points % len(grid.cases)
+        case = grid.case_of(cells.index)
         for name, load in cells.loads.items():
             if load.repeating:
                 helps |= {(grid.cases[place], name) for place in np.unique(case[load.is_left_out])}
@@ -189,32 +187,6 @@ def _check_loads_that_only_help(grid: Grid, blocks: list[Cells]) -> Iterator[str
                 f"cases.{case}.{load} only ever helps, so it acts in no cell. Positive means toward failure: give "
                 "suction or uplift as positive, and the dead load that resists it as negative."
             )
-
-
-def _check_shares(study: Study, cells: Cells) -> Iterator[str]:
-    """Warn if x in any term `1 - x` of the study's formulas seems to be in per cent."""
-    member, statistics = cells.member, cells.statistics
-    formulas = [member.resistance, *member.derived.values()]
-    formulas += [*study.derived.values(), *statistics.derived.values()]
-    formulas += [effect for case in study.cases for effect in study.effects_of(case).values()]
-    for given in member.effects.values():
-        formulas += given.values() if isinstance(given, Mapping) else [given]
-    for formula in filter(None, formulas):
-        for operation, operands, _ in formula.steps:
-            if operation == "-" and formula.steps[operands[0]].leaf == 1:
-                yield from _check_share(study, formula, formula.part(operands[1]), cells)
-
-
-def _check_share(study: Study, formula: Formula, share: Formula, cells: Cells) -> Iterator[str]:
-    if not all(name in cells.scope for name in share.names) or not np.any(share(cells.scope) >= 1.95):
-        return
-    for name in share.names:
-        if np.any(cells.scope[name] >= 1.95) and np.all(
-            share(cells.scope | {name: cells.scope[name] / 100}) <= 1
-        ):
-            table = "grid" if name in study.grid else "situations" if name in cells.axes else "parameters"
-            key = name if name in study.derived else f"{table}.{name}"
-            yield f"{key} looks like per cent, but '{formula}' takes it as a share; write 20 % as 0.2."
 
 
 def _is_far(ratio: Value, most: float, least: float) -> bool:
