@@ -36,11 +36,8 @@ def evidence(study: Study, cell: Cells) -> str:
         known.append(f"a passed proof load of {proof:.3g} times the statistics' nominal variable loads")
     for name, given, _ in measured_variables(cell):
         count, mean = len(given.measured), f"{np.mean(given.measured):.4g} {given.unit}".strip()
-        known.append(
-            f"{count} measurements of {name} (mean {mean})"
-            if count > 1
-            else f"one measurement of {name} ({mean})"
-        )
+        several = f"{count} measurements of {name} (mean {mean})"
+        known.append(several if count > 1 else f"one measurement of {name} ({mean})")
     return listed(known)
 
 

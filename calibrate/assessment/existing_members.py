@@ -93,10 +93,8 @@ def assess(study: Study, results: xr.Dataset) -> Assessed:
 
 def _below_target(reduced: pd.DataFrame, target: float) -> list[Note]:
     """Warn of reduced factors that would pass a member whose beta is below the target."""
-    rows = [
-        row for row in reduced.to_dict("records") if row["method"] in METHODS and row["beta"] < target - 0.01
-    ]
-    if not rows:
+    by_methods = [row for row in reduced.to_dict("records") if row["method"] in METHODS]
+    if not (rows := [row for row in by_methods if row["beta"] < target - 0.01]):
         return []
     text = (
         f"A member that just passes with reduced factors has a β as low as {min(row['beta'] for row in rows):.2f}, "
@@ -132,9 +130,7 @@ def _weakest_members(study: Study, results: xr.Dataset) -> tuple[list[_ExistingM
     """Return the distinct design situations of lowest beta, in grid order, and the count of all distinct ones."""
     grid = Grid(study)
     is_distinct = (distinct_cells(results) & results["z"].notnull()).any("code")
-    is_distinct &= xr.DataArray(
-        [study.period_of(name) == study.period for name in study.members], dims="member"
-    )
+    is_distinct &= results["member"].isin(study.members_with_period(study.period))
     index = np.flatnonzero(is_distinct.values)
     beta = results["beta"].fillna(np.inf).min("code").values.ravel()[index]
     members = []
@@ -170,7 +166,7 @@ def _checks(study: Study, member: _ExistingMember) -> Iterator[dict[str, Any]]:
 def _posting(study: Study, member: _ExistingMember) -> Iterator[dict[str, Any]]:
     """Rate the member for each vehicle of each code that has a rule for posting. Weights are in kN."""
     cell = member.cell
-    variable = [load for load in cell.loads.values() if load.repeating and load.effect.any()]
+    variable = cell.variable_loads.values()
     if study.nominal_loads == "common" or not variable or any(load.per_lane is None for load in variable):
         return
     for code in study.codes:
@@ -221,7 +217,7 @@ def _annual(engine: Engine, cell: Cells, sizes: Array, years: Array) -> Array:
 
 
 def _years_left(annual: pd.DataFrame, target: float) -> dict[str, Any]:
-    """Count the whole years before the annual beta first falls below `target` or cannot be computed."""
+    """Return the columns of `outlook` on the whole years until the annual beta is below `target`, or has no value."""
     found: dict[str, Any] = {"beta_next_year": annual["beta"].iloc[0]}
     for key in annual.columns.drop(["cell", "year"]):
         beta = annual[key].to_numpy()
@@ -233,9 +229,9 @@ def _years_left(annual: pd.DataFrame, target: float) -> dict[str, Any]:
 
 
 def _proof_test(engine: Engine, member: _ExistingMember, target: float) -> dict[str, float]:
+    """Return the columns of `outlook` on the proof load that would bring beta to `target`; empty if there is none."""
     cell = member.cell
-    is_loaded = any(load.repeating and load.effect.any() for load in cell.loads.values())
-    if not member.value("beta") < target or not is_loaded or cell.member.fatigue:
+    if not member.value("beta") < target or not cell.variable_loads or cell.member.fatigue:
         return {}
     multiple = proof_load.proof_load_for(engine, cell, member.z, target)
     if np.isnan(multiple):
@@ -266,13 +262,11 @@ def _code_to_reduce(study: Study, cell: Cells, fallback: str) -> Code | None:
 def _reduced(
     study: Study, member: _ExistingMember, target: float, settings: Assessment
 ) -> Iterator[dict[str, Any]]:
+    """Yield a row of `reduced` for the code's own factors and for each method's, with the beta that they give."""
     cell = member.cell
-    has_formula = any(load.formula and load.effect.any() for load in cell.loads.values())
-    if (
-        cell.member.fatigue
-        or has_formula
-        or (code := _code_to_reduce(study, cell, settings.fallback_code)) is None
-    ):
+    if cell.member.fatigue or any(load.formula and load.effect.any() for load in cell.loads.values()):
+        return
+    if (code := _code_to_reduce(study, cell, settings.fallback_code)) is None:
         return
     sizer = sizer_for(study, code, cell)
     used = {name for formula in sizer.formulas for name in formula.names}
@@ -280,7 +274,7 @@ def _reduced(
     loads = [
         (take(cell.loads[name], 0), (nominal / cell.loads[name].effect).item())
         for name, nominal in sizer.nominal_values().loads.items()
-        if cell.loads[name].repeating and cell.loads[name].effect.any()
+        if name in cell.variable_loads
     ]
     methods = reduced_factors(written, target, study.period, loads, settings.cov)
     methods = {"as written": {name: written[name] for name in methods["adjusted"]}} | methods

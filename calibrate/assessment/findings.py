@@ -59,13 +59,12 @@ def _check_sentences(assessed: Assessed, names: Mapping[str, str]) -> Iterator[s
         failing = int((own > 1 + 1e-9).sum())
         every = "Both" if len(own) == 2 else f"All {len(own)}"
         if len(own) == 1:
-            text = f"The member {'fails' if failing else 'passes'} the check of {code}. "
+            verdict = f"The member {'fails' if failing else 'passes'}"
         elif failing in (0, len(own)):
-            text = f"{every} cells {'fail' if failing else 'pass'} the check of {code}. "
+            verdict = f"{every} cells {'fail' if failing else 'pass'}"
         else:
-            text = (
-                f"Of {len(own)} cells, {failing} {'fails' if failing == 1 else 'fail'} the check of {code}. "
-            )
+            verdict = f"Of {len(own)} cells, {failing} {'fails' if failing == 1 else 'fail'}"
+        text = f"{verdict} the check of {code}. "
         text += f"{'Its' if len(own) == 1 else 'The highest'} utilisation is {_with_band(row, 'utilisation')}"
         if np.isfinite(row["rating"]):
             text += f", and the code allows {row['rating']:.2f} times its variable loads"

@@ -23,7 +23,7 @@ _CHANCE_ERROR = 0.01
 
 
 def beta_after(engine: Engine, cell: Cells, z: float, multiples: Array) -> Array:
-    """Return beta over the period, given survival of each proof load in `multiples` of the nominal variable loads."""
+    """Return a beta for each proof load, given that the member survives it. Loads are `multiples` of the nominal."""
     study = engine.study.replace(proof_load=Formula.of_name(_TRIAL))
     cells = take(cell, np.zeros(len(multiples), dtype=np.intp))
     cells = replace(cells, scope=cells.scope | {_TRIAL: multiples})
@@ -47,7 +47,7 @@ def proof_load_for(engine: Engine, cell: Cells, z: float, target: float) -> floa
 
 
 def chance_of_failing_under(engine: Engine, cell: Cells, z: float, multiple: float) -> float:
-    """Estimate by line sampling the pf under a proof load, given past survival; NaN if not converged."""
+    """Estimate the probability that a proof load breaks a member that has survived so far; NaN if not converged."""
     sizes = np.array([[z]])
     (task,) = engine.as_processes([cell], sizes)
     (batch,) = task.batches(LoadStateResults.blank(1, sizes, details=False))

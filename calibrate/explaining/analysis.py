@@ -140,20 +140,15 @@ class Analysis(Displayed):
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
+        """Each code's mean beta beside the reference code's, member by member, over shared design situations."""
         table = compare_on_shared_cells(self.results, self.reference)
         if self.bands and len(table):
-            gaps = self.drawn_gaps(table)
-            nominal_gap = (table["beta_mean"] - table["reference_mean"]).to_numpy()
-            table["gap_low"], table["gap_high"] = band_of(gaps, nominal_gap)
-            table["holds"] = (gaps * nominal_gap > 0).mean(axis=0)
+            ids, members = list(self.by_code.index), self.study.members
+            gaps = [self.bands.gap[ids.index(code), members.index(member)] for code, member in table.index]
+            _add_gap_band(
+                table, table["beta_mean"] - table["reference_mean"], self.bands.drawn(np.array(gaps))
+            )
         return table
-
-    def drawn_gaps(self, comparison: pd.DataFrame) -> Array:
-        """Return samples (rows) of the difference in mean beta to the reference, for each code and member (columns)."""
-        assert self.bands is not None
-        ids, members = list(self.by_code.index), self.study.members
-        gaps = [self.bands.gap[ids.index(code), members.index(member)] for code, member in comparison.index]
-        return self.bands.drawn(np.array(gaps))
 
     @cached_property
     def standing(self) -> pd.DataFrame:
@@ -174,8 +169,7 @@ class Analysis(Displayed):
         )
         if self.bands:
             drawn = self.bands.drawn(weighted_mean(self.bands.gap.swapaxes(1, 2), shared[:, None]))
-            table["gap_low"], table["gap_high"] = band_of(drawn, table["gap"].to_numpy())
-            table["holds"] = (drawn * table["gap"].to_numpy() > 0).mean(axis=0)
+            _add_gap_band(table, table["gap"], drawn)
         return table.drop(index=self.reference).dropna(subset="gap")
 
     @cached_property
@@ -254,9 +248,8 @@ class Analysis(Displayed):
             summary["calibration"] = self.optimum.to_dict()
             if self.bands:
                 certain = {name: (value, value) for name, value in self.optimum.fit.unrounded.factors.items()}
-                summary["calibration"]["factor_bands"] = (
-                    self.factor_bands.bands if self.factor_bands else certain
-                )
+                found = self.factor_bands
+                summary["calibration"]["factor_bands"] = found.bands if found else certain
         if self.group_fits:
             summary["calibration"] = self.group_fits.to_dict()
         if self.gaps is not None:
@@ -271,3 +264,9 @@ class Analysis(Displayed):
             summary["verification"] = self.verification.to_dict("records")
         plain: dict[str, Any] = json_ready(summary)
         return plain
+
+
+def _add_gap_band(table: pd.DataFrame, gap: pd.Series[float], drawn: Array) -> None:
+    """Add columns for the 90 % interval of a difference in beta, and the share of draws (rows) that keep its sign."""
+    table["gap_low"], table["gap_high"] = band_of(drawn, gap.to_numpy())
+    table["holds"] = (drawn * gap.to_numpy() > 0).mean(axis=0)

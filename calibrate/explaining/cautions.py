@@ -13,7 +13,7 @@ from calibrate.explaining.band_causes import meaning_of
 from calibrate.explaining.provenance import keys_in_use
 from calibrate.notes import Kind, Note, listed, merge_subjects
 from calibrate.reliability.status import Status
-from calibrate.results import distinct_cells
+from calibrate.results import ProperNames, distinct_cells
 from calibrate.rules.symbols import with_meaning
 from calibrate.studies.reading import choices_of
 
@@ -22,28 +22,25 @@ _SIGNIFICANT_SWING = 0.05  # in mean beta
 
 def cautions(analysis: Analysis) -> list[Note]:
     """List the caveats that a reader needs before quoting a run's numbers, and the notes on how they were computed."""
-    results, said = analysis.results, []
+    study, results, said = analysis.study, analysis.results, []
     counts = sum(map(Counter, analysis.by_code["distinct_left_out"]), Counter[str]())
     del counts[Status.NOT_COVERED.label]
     if counts:
         by_status = [f"{count:,} ({status})" for status, count in counts.items()]
         said.append(f"Cells with no finite β are in no mean: {listed(by_status)}.")
     empty = [analysis.names.code(code) for code, cells in analysis.by_code["cells"].items() if not cells]
-    if empty and analysis.study.has_known_size and len(empty) == len(analysis.by_code):
+    if empty and study.has_known_size and len(empty) == len(analysis.by_code):
         said.append("No cell of this study has a β.")
     elif empty:
         said.append(
             f"{listed(empty)}: no cell of this study has a β; see the members and loads that each covers."
         )
-    if analysis.study.method == "form":
+    if study.method == "form":
         said.append(
             "FORM is an approximation, and its β is usually too high; the method exact gives the true one."
         )
-    study = analysis.study
-    if (
-        study.materials == "common"
-        and len({id(code.materials) for code in study.codes if code.materials}) > 1
-    ):
+    sets_of_materials = {id(code.materials) for code in study.codes if code.materials}
+    if study.materials == "common" and len(sets_of_materials) > 1:
         said.append(
             "Every code sizes members of the same materials here, so this compares the rules and not the structures "
             'that were built; materials = "code" gives each code those of its day.'
@@ -56,7 +53,7 @@ def cautions(analysis: Analysis) -> list[Note]:
         )
     records = analysis.optimum.records if analysis.optimum else ()
     of_fit = [note for note in records if note.kind != Kind.WARNING]
-    of_sweep = [_named(_graded_stand_in(note, analysis), analysis) for note in analysis.sweep_notes]
+    of_sweep = [_named(_graded_stand_in(note, analysis), analysis.names) for note in analysis.sweep_notes]
     return [
         *_on_site_loads(analysis),
         *of_fit,
@@ -69,7 +66,7 @@ def cautions(analysis: Analysis) -> list[Note]:
 
 
 def _on_site_loads(analysis: Analysis) -> Iterator[Note]:
-    """Say what loads fitted to the rows of a table, or to a hazard curve, are and are not."""
+    """Caution that loads fitted by site, or to a hazard curve, are a model's results and have no bands."""
     study, fits = analysis.study, analysis.group_fits
     variables = (
         own for name in study.acting_loads for own in study.statistics.loads[name].variables.values()
@@ -86,10 +83,8 @@ def _on_site_loads(analysis: Analysis) -> Iterator[Note]:
         )
 
 
-def _named(note: Note, analysis: Analysis) -> Note:
-    return replace(
-        note, subject=analysis.names.code(note.subject), names=tuple(map(analysis.names, note.names))
-    )
+def _named(note: Note, names: ProperNames) -> Note:
+    return replace(note, subject=names.code(note.subject), names=tuple(map(names, note.names)))
 
 
 def _choices(analysis: Analysis) -> Iterator[Note]:
@@ -98,10 +93,8 @@ def _choices(analysis: Analysis) -> Iterator[Note]:
     for code in study.all_codes:
         used = quoted = {key for keys in analysis.sources[code.id]["keys"] for key in keys}
         if first is not None and len(study.codes) > 1:
-            member, case = (
-                study.members[first.design.place["member"]],
-                list(study.cases)[first.design.place["case"]],
-            )
+            place = first.design.place
+            member, case = study.members[place["member"]], list(study.cases)[place["case"]]
             is_quoted = code.id in (first.subject, first.baseline)
             quoted = {*keys_in_use(study, code, member, list(study.effects_of(case)))} if is_quoted else set()
         for own in choices_of(study, code):
@@ -113,7 +106,7 @@ def _choices(analysis: Analysis) -> Iterator[Note]:
 
 
 def _with_stand_ins_gathered(notes: list[Note]) -> list[Note]:
-    """Merge the warnings that several codes' resistance factors are only assumed; keep the originals as details."""
+    """Replace several codes' cautions on assumed resistance factors by one, and demote the originals to details."""
     codes = tuple(dict.fromkeys(note.subject for note in notes if note.kind == Kind.STAND_IN))
     if len(codes) < 2:
         return merge_subjects(notes)
@@ -139,7 +132,7 @@ def _weak_sources(analysis: Analysis) -> list[str]:
 
 
 def _graded_stand_in(note: Note, analysis: Analysis) -> Note:
-    """Explain the symbols in a warning on assumed factors; make it a minor note if each moves mean beta by < 0.05."""
+    """Add each factor's meaning to a caution on assumed factors. Demote it if none moves the mean beta by 0.05."""
     if note.kind != Kind.STAND_IN:
         return note
     symbols = analysis.study.any_code(note.subject).symbols

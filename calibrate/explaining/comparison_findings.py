@@ -49,8 +49,10 @@ def design_findings(analysis: Analysis) -> tuple[list[str], list[str]]:
         else:
             main.append(words.extremes())
             pair = [f"{words.pair()} {words.causes()}", words.certainty()]
-            main += pair if is_first else []
-            further += [] if is_first else [" ".join(pair)]
+            if is_first:
+                main += pair
+            else:
+                further.append(" ".join(pair))
     return [text.strip() for text in main if text.strip()], [text.strip() for text in further if text.strip()]
 
 
@@ -150,7 +152,7 @@ class _DesignWords:
         return text
 
     def certainty(self) -> str:
-        """Write whether the two codes' order in beta survives parameter uncertainty, and if not, what to look up."""
+        """Say whether the safer code stays safer within the 90 % interval; if not, name the inputs that decide it."""
         comparison, bands = self.comparison, self.analysis.bands
         lower, higher = sorted((self.subject, self.baseline), key=self.beta.__getitem__)
         low, high = comparison.band(self.subject, "gap") or (0.0, 0.0)
@@ -224,14 +226,13 @@ def findings_on_means(analysis: Analysis) -> Iterator[str]:
             text = f"Over all the members and loads that both codes cover, the mean β under {names.code(code)} is "
         shown = round(row["code_mean"], decimals) - round(row["reference_mean"], decimals)
         gap = "The gap" if abs(shown - round(row["gap"], decimals)) < 0.05 else "Before rounding, the gap"
-        text += (
-            f"{means} under {names.code(reference)}. {gap} is {with_band(row['gap'], band, decimals, '+')}"
-        )
-        is_monotonic = _is_monotonic(analysis, analysis.study.members)
-        effects = (
-            "" if analysis.gaps is None else _effects_on_beta(analysis.parts_of(code), decimals, is_monotonic)
-        )
-        yield f"{text}: {effects}." if effects else f"{text}."
+        text += f"{means} under {names.code(reference)}. "
+        text += f"{gap} is {with_band(row['gap'], band, decimals, '+')}"
+        if analysis.gaps is not None:
+            is_monotonic = _is_monotonic(analysis, analysis.study.members)
+            if effects := _effects_on_beta(analysis.parts_of(code), decimals, is_monotonic):
+                text += f": {effects}"
+        yield f"{text}."
     if analysis.covers_alike and len(analysis.study.members) > 1:
         yield from _widest_gap(analysis)
 

@@ -105,7 +105,7 @@ def _is_lineage(study: Study, results: xr.Dataset, ids: list[str]) -> bool:
 def _pair_to_explain(
     study: Study, results: xr.Dataset, beta: pd.Series[float], is_lineage: bool
 ) -> tuple[str, str]:
-    """Choose the two codes that the report contrasts: the reference or newest, and the oldest or most different."""
+    """Choose two codes to compare, as (baseline: the reference or newest, subject: the oldest or furthest in beta)."""
     years = {name: year for name in beta.index if (year := study.code(name).year)}
     baseline = reference_code(results)
     if baseline not in beta.index or (is_lineage and not study.reference):

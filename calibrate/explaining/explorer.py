@@ -88,7 +88,7 @@ def _nothing_to_explore(reason: str) -> Note:
 
 
 def _cells(results: xr.Dataset, population: Population, code: str) -> dict[str, Any]:
-    """Tell the browser where each design situation lies on the study's axes, and which axes affect its beta."""
+    """Return JSON data on each design situation's load case and grid position, and on the axes that affect its beta."""
     coords, beta = population.grid.coords, results["beta"].sel(code=code).values
     places = np.unravel_index(population.index, population.grid.shape)
     x, others = load_axis(results), list(coords)[2:]
@@ -172,6 +172,7 @@ def _nominal_tables(
 def _block(
     sizer: Sizer, code: Code, spans: dict[str, Any], tables: list[dict[str, Any]], sheets: Sheets
 ) -> dict[str, Any]:
+    """Return the JSON data with which the browser sizes one member and writes its calculation sheet."""
     formulas, inputs = sizer.formulas, sheet_inputs(sizer, {name: code.factors[name] for name in spans})
     sheet, names = sheets.of(sizer)
     names.update(name for formula in formulas for name in formula.names)
@@ -189,6 +190,7 @@ def _block(
 def _curves(
     results: xr.Dataset, optimum: Optimum | None, population: Population, written: Code
 ) -> dict[str, Any]:
+    """Return the fit's objective, and each design situation's spline of beta against log size, for the browser."""
     sizes = [population.sizes_by(written)]
     real = as_written = results["beta"].sel(code=written.id).values.ravel()[population.index]
     if optimum:

@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 
 from calibrate.explaining.calculation_sheet.reliability_steps import describe_state, variable_rows
-from calibrate.explaining.calculation_sheet.sizing_steps import nominal_definition
+from calibrate.explaining.calculation_sheet.sizing_steps import axes_in_use, nominal_definition
 from calibrate.files.dotted_keys import value_at
 from calibrate.formulas import Array, Formula, Value
-from calibrate.studies.reading import referenced_names
 from calibrate.studies.sizing import DesignCheck, Sizer
 from calibrate.studies.solving import margins_of, time_model
 
@@ -56,9 +55,8 @@ class Sheets:
         strengths = sizer.nominal_values().strengths
         has_resistance = sizer.design is None or "Rd" in sizer.design.names
         design = None if sizer.design is None else member.design
-        counted = {*referenced_names(sizer.study, cells.name), *code.factors}
         sheet = {
-            "axes": [axis for axis in sizer.study.axes if axis in counted or member.takes_any_name],
+            "axes": axes_in_use(sizer),
             "loads": [
                 {
                     "name": name,
@@ -122,17 +120,13 @@ class Sheets:
 
 
 def _load_states(sizer: Sizer) -> dict[str, Any]:
-    """Describe the load combinations of Turkstra's rule for each design situation; none for pulse processes."""
+    """Return `states`, lists that name the load combinations of Turkstra's rule, and each cell's index into them."""
     study, states = sizer.study, [list[str]()]
     kinds = np.zeros(len(sizer.cells))
     if study.combination != "process":
         for places, whole in margins_of(study, sizer.cells):
             margin = time_model.for_span(whole, sizer.cells.period, sizer.cells.period)
             kinds[places] = len(states)
-            states.append(
-                [
-                    describe_state(state)
-                    for state in time_model.load_states(margin, sizer.cells.period, "turkstra")
-                ]
-            )
+            own = time_model.load_states(margin, sizer.cells.period, "turkstra")
+            states.append(list(map(describe_state, own)))
     return {"states": states, "state": compact(kinds)}

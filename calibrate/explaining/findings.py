@@ -74,11 +74,10 @@ def _level(analysis: Analysis) -> Iterator[str]:
 
 def _weakest_cell(analysis: Analysis) -> Iterator[str]:
     code = analysis.focus if analysis.optimum else analysis.weakest_first[0]
-    cells = analysis.results.sel(code=code)
-    if not np.isfinite(cells["beta"]).any():
+    if code not in analysis.weakest_first:
         return
-    place = weakest_cell(cells)
-    cell = cells.isel(place)
+    cells = analysis.results.sel(code=code)
+    cell = cells.isel(place := weakest_cell(cells))
     band = (cell["beta_low"].item(), cell["beta_high"].item()) if analysis.bands else None
     name, described = analysis.names.code(code), cell_in_words(cells, place)
     risk = f"{chance(cell['pf'].item(), band)} in {span_of_years(analysis.study.period_of(cell['member'].item()))}"
@@ -177,7 +176,6 @@ def _verification(analysis: Analysis) -> list[str]:
     said = f"A second method recomputed {len(checked)} of {len(table)} sampled cells."
     if len(checked):
         verdict = f"{beyond} differ by more than" if beyond else "All agree within"
-        said += (
-            f" {verdict} the sampling error; the largest gap in β is {checked['difference'].abs().max():.3f}."
-        )
+        largest = checked["difference"].abs().max()
+        said += f" {verdict} the sampling error; the largest gap in β is {largest:.3f}."
     return [said]

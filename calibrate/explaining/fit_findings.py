@@ -97,10 +97,10 @@ def _fit(analysis: Analysis, optimum: Optimum) -> list[str]:
     for name, value in after.factors.items():
         band = analysis.factor_bands.bands[name] if analysis.factor_bands else None
         fitted = (
-            with_band(value, band) if band_text(band) and not optimum.unrounded else f"{round(value, 3):g}"
+            f"{round(value, 3):g}{in_brackets(band)}"  # a rounded factor is quoted as it would be printed
         )
-        if band_text(band) and optimum.unrounded:  # a rounded factor is quoted as it would be printed
-            fitted += in_brackets(band)
+        if band_text(band) and not optimum.unrounded:
+            fitted = with_band(value, band)
         changes.append(
             f"{with_meaning(name, optimum.code.symbols)} from {before.factors[name]:.4g} to {fitted}"
         )

@@ -28,7 +28,7 @@ _MIXTURES = list(product((0, 1), repeat=4))  # for each part: 1 if it is this co
 
 
 def _mixed_sizes(this: Sizer, other: Sizer, materials: int) -> Array:
-    """Size a member under all 8 mixtures of two codes, to attribute their difference in beta to its causes.
+    """Return member sizes by mixture of two codes (8 rows) and design situation, to split their difference in beta.
 
     A mixture takes its nominal loads, its load factors and its resistance rule each from `other` or from `this`.
     `materials` says whose material statistics apply: 0 for `other`, 1 for `this`.
@@ -36,16 +36,15 @@ def _mixed_sizes(this: Sizer, other: Sizer, materials: int) -> Array:
     owners = other, this
     cells = owners[materials].cells
     sizers = [_on_cells(owner, cells) or owners[materials] for owner in owners]
-    nominal, rows = [owner.nominal_values().loads for owner in owners], []
-    mixed = {}
+    nominal = [owner.nominal_values().loads for owner in owners]
+    z = np.empty((2, 2, 2, len(cells)))
     for factors, resists in product((0, 1), repeat=2):
         sizer = replace(owners[factors], cells=cells, design=sizers[resists].design)
-        mixed[factors, resists] = sizer.with_resistance_of(sizers[resists]), sizers[resists].nominal_values()
-    for loads, factors, resists in product((0, 1), repeat=3):
-        sizer, own = mixed[factors, resists]
-        taken = {name: nominal[loads].get(name, effect) for name, effect in nominal[factors].items()}
-        rows.append(sizer.size(sizer.inputs(nominal=replace(own, loads=taken))))
-    return np.array(rows)
+        sizer, own = sizer.with_resistance_of(sizers[resists]), sizers[resists].nominal_values()
+        for loads in (0, 1):
+            taken = {name: nominal[loads].get(name, effect) for name, effect in nominal[factors].items()}
+            z[loads, factors, resists] = sizer.size(sizer.inputs(nominal=replace(own, loads=taken)))
+    return z.reshape(8, -1)
 
 
 def _on_cells(sizer: Sizer, cells: Cells) -> Sizer | None:
@@ -83,15 +82,12 @@ def shapley_parts(beta: Array) -> dict[str, Array]:
 
 
 def gap_in_cell(this: Sizer, other: Sizer) -> tuple[float, float, dict[str, float]]:
-    """Return member size and beta under the code of `other`, and the difference in beta to `this`, split by cause."""
+    """For one design, return (size under `other`, beta under `other`, {cause: its part of beta_this - beta_other})."""
     z = np.hstack(_sizes_by_materials(this, other))
     beta = Engine.of(this.study)([other.cells, this.cells], z).lowest().beta.ravel()
     with np.errstate(invalid="ignore"):
-        return (
-            z[0, 0].item(),
-            beta[0].item(),
-            {name: float(part) for name, part in shapley_parts(beta).items()},
-        )
+        parts = {name: float(part) for name, part in shapley_parts(beta).items()}
+    return z[0, 0].item(), beta[0].item(), parts
 
 
 def gaps_to(reference: str, surface: ResponseSurface) -> pd.DataFrame:

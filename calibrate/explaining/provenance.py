@@ -14,6 +14,8 @@ from calibrate.statistics import Statistics
 from calibrate.statistics.materials import keys_behind
 from calibrate.studies.reading import Study
 
+_MOST_NAMED = 6
+
 
 def source_table(sources: Mapping[str, Source], keys: Iterable[str]) -> pd.DataFrame:
     """Tabulate the cited sources of the given dotted keys: a row for each source, with its status and its keys."""
@@ -26,7 +28,7 @@ def source_table(sources: Mapping[str, Source], keys: Iterable[str]) -> pd.DataF
 
 
 def sources_used(study: Study, results: xr.Dataset) -> dict[str, pd.DataFrame]:
-    """Tabulate the citations behind the numbers that a study uses, for each code, material model and the statistics."""
+    """Return a `source_table` of the numbers in use for each code, each set of materials and, last, the statistics."""
     statistics, found = study.statistics, {}
     of_materials: dict[str, tuple[Statistics, list[str]]] = {}
     sized = results["z"].notnull()
@@ -44,9 +46,8 @@ def sources_used(study: Study, results: xr.Dataset) -> dict[str, pd.DataFrame]:
                 if (own := study.statistics_for(code, member)) is statistics:
                     used[f"members.{member}"] = None
                 else:
-                    of_materials.setdefault(materials_label(own), (own, []))[1].extend(
-                        keys_behind(own, member)
-                    )
+                    _, cited = of_materials.setdefault(f"the materials {own.id}".strip(), (own, []))
+                    cited += keys_behind(own, member)
         found[code.id] = source_table(code.sources, keys)
     found |= {label: source_table(own.sources, keys) for label, (own, keys) in of_materials.items()}
     is_process = study.combination == "process"
@@ -54,11 +55,6 @@ def sources_used(study: Study, results: xr.Dataset) -> dict[str, pd.DataFrame]:
         key: source for key, source in statistics.sources.items() if is_process or not key.endswith(".pulse")
     }
     return found | {f"the statistics {statistics.id}".strip(): source_table(sources, used)}
-
-
-def materials_label(materials: Statistics) -> str:
-    """Return the heading under which `sources_used` lists the citations of these material statistics."""
-    return f"the materials {materials.id}".strip()
 
 
 def keys_in_use(study: Study, code: Code, member: str, loads: list[str]) -> list[str]:
@@ -79,12 +75,11 @@ def keys_in_use(study: Study, code: Code, member: str, loads: list[str]) -> list
             keys += [f"traffic.{name}" for name in code.traffic] + (["posting"] if code.posting else [])
             formulas += [formula for own in code.traffic.values() for _, formula in own.formulas()]
     for name in names:
-        if name not in rules.nominal:
-            continue
-        keys.append(rules.nominal_keys[name])
-        formulas += rules.nominal[name].values()
-        if name in code.nominal:
-            formulas += code.nominal[name].formulas().values()
+        if name in rules.nominal:
+            keys.append(rules.nominal_keys[name])
+            formulas += rules.nominal[name].values()
+            if name in code.nominal:
+                formulas += code.nominal[name].formulas().values()
     for formula in formulas:  # the loop appends the formulas of the derived names that it meets
         for name in formula.names:
             for table in ("factors", "parameters", "derived"):
@@ -94,15 +89,14 @@ def keys_in_use(study: Study, code: Code, member: str, loads: list[str]) -> list
     return keys
 
 
-def weak_points(table: pd.DataFrame, most: int = 6) -> str:
+def weak_points(table: pd.DataFrame) -> str:
     """Name a source table's unverified and assumed numbers, as in "unverified: phi, psi_2; assumed: shape_factor"."""
     parts = []
     for status in WEAK:
         paths = [path for keys in table.loc[table["status"] == status, "keys"] for path in keys]
-        names = list(dict.fromkeys(map(_short, paths)))
-        if names:
-            more = f" and {len(names) - most} more" if len(names) > most else ""
-            parts.append(f"{status}: {', '.join(names[:most])}{more}")
+        if names := list(dict.fromkeys(map(_short, paths))):
+            more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+            parts.append(f"{status}: {', '.join(names[:_MOST_NAMED])}{more}")
     return "; ".join(parts)
 
 

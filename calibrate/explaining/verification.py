@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from calibrate.progress import report
-from calibrate.studies.reading import Cells, Grid, Study, cell_at
+from calibrate.studies.reading import Grid, Study, cell_at
 from calibrate.studies.solving import Engine
 
 
@@ -25,10 +25,10 @@ def verify(study: Study, results: xr.Dataset, cells: int = 20) -> pd.DataFrame:
     lowest = np.where(np.isfinite(beta), beta, np.inf).argmin(axis=1) + np.arange(count) * beta.shape[1]
     drawn = np.random.default_rng(study.seed).choice(known, min(cells, len(known)), replace=False)
     chosen = list(dict.fromkeys([*lowest[np.isfinite(beta.flat[lowest])], *drawn]))[: max(cells, count)]
-    sampler = replace(Engine.of(study.replace(seed=study.seed + 1)), method="sampling", is_verification=True)
-    subset = replace(
-        Engine.of(study.replace(seed=study.seed + 1, accuracy=0.03)), method="subset", is_verification=True
-    )
+    reseeded = study.replace(seed=study.seed + 1)
+    sampler = replace(Engine.of(reseeded), method="sampling", is_verification=True)
+    subset = replace(Engine.of(reseeded.replace(accuracy=0.03)), method="subset", is_verification=True)
+    has_history = study.survived is not None or study.proof_load is not None
     coords = {"code": [code.id for code in study.codes], **grid.coords}
     rows = []
     for done, place in enumerate(sorted(chosen)):
@@ -38,23 +38,9 @@ def verify(study: Study, results: xr.Dataset, cells: int = 20) -> pd.DataFrame:
         engine = subset if method[code, index] == "sampling" else sampler
         found = engine([cell], z[code, index].reshape(1, 1)).lowest()
         places = np.unravel_index(place, (count, *grid.shape))
-        is_direct = _has_history(study) or (study.combination == "process" and _variable_loads(cell) > 1)
-        check = found.beta.item()
-        rows.append(
-            {dim: labels[at] for (dim, labels), at in zip(coords.items(), places, strict=True)}
-            | {
-                "method": method[code, index],
-                "beta": beta[code, index],
-                "check_method": "direct" if is_direct else engine.method,
-            }
-            | {"check": check, "check_error": found.error.item(), "difference": beta[code, index] - check}
-        )
+        is_direct = has_history or (study.combination == "process" and len(cell.variable_loads) > 1)
+        row = {dim: labels[at] for (dim, labels), at in zip(coords.items(), places, strict=True)}
+        row |= {"method": method[code, index], "beta": beta[code, index]}
+        row |= {"check_method": "direct" if is_direct else engine.method, "check": found.beta.item()}
+        rows.append(row | {"check_error": found.error.item(), "difference": row["beta"] - row["check"]})
     return pd.DataFrame(rows)
-
-
-def _has_history(study: Study) -> bool:
-    return study.survived is not None or study.proof_load is not None
-
-
-def _variable_loads(cell: Cells) -> int:
-    return sum(bool(load.repeating and load.effect.any()) for load in cell.loads.values())

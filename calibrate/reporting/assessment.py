@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
+
+from calibrate.shown_table import ShownTable
 
 if TYPE_CHECKING:
     from calibrate.explaining import Assessed
@@ -16,8 +17,8 @@ _OUTLOOK = [
 ]
 
 
-def assessment_tables(assessed: Assessed, period: float) -> dict[str, tuple[str, pd.DataFrame]]:
-    """Return {export name: (caption, table)} for the code checks, remaining life, reduced factors and annual beta."""
+def assessment_tables(assessed: Assessed, period: float) -> dict[str, ShownTable]:
+    """Return, by export name, the tables of code checks, remaining life, reduced factors and annual beta."""
     outlook = assessed.outlook.rename(columns={"beta": "beta_period"})
     if "years_left" in outlook:
         outlook["years_left"] = [_years_left(row) for row in outlook.to_dict("records")]
@@ -53,7 +54,7 @@ def assessment_tables(assessed: Assessed, period: float) -> dict[str, tuple[str,
         ),
     }
     return {
-        name: (caption, frame.dropna(axis=1, how="all"))
+        name: ShownTable(caption, frame.dropna(axis=1, how="all"), digits=3)
         for name, (caption, frame) in tables.items()
         if len(frame)
     }

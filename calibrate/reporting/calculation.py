@@ -13,12 +13,12 @@ from calibrate.notes import Kind
 from calibrate.number_formats import span_of_years
 from calibrate.reporting.mathematics import Notation
 from calibrate.reporting.pages import render_page
-from calibrate.reporting.plots.densities import draw_densities
-from calibrate.reporting.plots.style import as_data_uri
+from calibrate.reporting.plots.layout import single_axes, with_legend
+from calibrate.reporting.plots.style import as_data_uri, house_style, series_style
 from calibrate.shown_table import ShownTable
 
 if TYPE_CHECKING:
-    from calibrate.explaining import Explanation
+    from calibrate.explaining import Densities, Explanation
 
 _CAPTIONS = {
     "built_loads": "As built: the nominal loads of the code that the member was designed to.",
@@ -35,32 +35,15 @@ _CAPTIONS = {
     "sources": "The sources of the code's rules.",
     "built_sources": "The sources of the code that the member was designed to.",
 }
-_HEADINGS = {
-    "enters_as": "enters as",
-    "numbers": "with its numbers",
-    "share_left": "share left",
-    "prior_mean": "prior mean",
-    "prior_cov": "prior cov",
-    "updated_mean": "updated mean",
-    "updated_cov": "updated cov",
-    "alpha": "α",
-    "share": "α²",
-    "keys": "of",
-}
+_HEADINGS = {"numbers": "with its numbers", "alpha": "α", "share": "α²", "keys": "of"}
 
 
 def sheet_title(cell: Explanation) -> str:
     named = [cell.names.on(dim, cell.at[dim]) for dim in ("code", "member", "case")]
-    others = {
-        dim: label for dim, label in cell.at.items() if dim not in ("code", "member", "case", *cell.idle_axes)
-    }
-    return ", ".join(
-        named
-        + [
-            f"{cell.names(dim)} = {at:g}" if isinstance(at, float) else f"{dim} {at}"
-            for dim, at in others.items()
-        ]
-    )
+    for dim, at in cell.at.items():
+        if dim not in ("code", "member", "case", *cell.idle_axes):
+            named.append(f"{cell.names(dim)} = {at:g}" if isinstance(at, float) else f"{dim} {at}")
+    return ", ".join(named)
 
 
 def sheet_result(cell: Explanation) -> list[str]:
@@ -111,11 +94,11 @@ def _shown(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.loc[:, ~(frame == "").all()].round(
         {"alpha": 3, "share": 3, "cov": 4, "prior_cov": 4, "updated_cov": 4}
     )
-    return frame.rename(columns=_HEADINGS)
+    return frame.rename(columns=lambda name: _HEADINGS.get(name, name.replace("_", " ")))
 
 
 def _names_used(cell: Explanation) -> list[str]:
-    """List the names in the sheet's formulas that have a meaning in `[symbols]`, except derived ones."""
+    """List the names for the sheet's key to symbols: the inputs of its formulas that `[symbols]` explains."""
     code = cell.study.codes[0]
     texts = [*cell.steps["combinations"]["formula"], *cell.steps["resistance"]["formula"]]
     used = {name for text in texts for name in NAME.findall(text)} - set(code.derived)
@@ -135,6 +118,20 @@ def _with_sources_apart(tables: dict[str, ShownTable]) -> dict[str, ShownTable]:
     }
 
 
+@house_style()
+def _density_plot(densities: Densities) -> str:
+    """Draw the probability densities of resistance and load effect, and return the image as a data URI."""
+    ax = single_axes(2.2, left=0.4)
+    for place, (name, (x, density)) in enumerate(densities.curves.items()):
+        style = series_style(place, marker="")
+        ax.plot(x, density, label=name, **style)
+        ax.fill_between(x, density, color=style["color"], alpha=0.15, lw=0)
+    for place, (name, value) in enumerate(densities.marks.items()):
+        ax.axvline(value, color="0.2", lw=1, dashes=(5, 2) if place else (1, 0), label=name)
+    ax.set(xlabel=densities.quantity, ylabel="probability density", yticks=[], ylim=(0, None))
+    return as_data_uri(with_legend([ax]))
+
+
 def calculation_page(cell: Explanation) -> str:
     """Render a design situation's calculation sheet as a self-contained HTML page."""
     return render_page(
@@ -148,5 +145,5 @@ def calculation_page(cell: Explanation) -> str:
         warnings=cell.warnings,
         notes=[note for note in cell.records if note.kind != Kind.WARNING],
         tables=_with_sources_apart(sheet_tables(cell)),
-        figure=as_data_uri(draw_densities(cell.densities)) if cell.densities else "",
+        figure=_density_plot(cell.densities) if cell.densities else "",
     )

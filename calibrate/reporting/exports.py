@@ -33,11 +33,7 @@ _MOST_SHEET_ROWS = 2**20 - 2  # Excel's limit, less the caption and the headings
 
 def export_formats(asked: str | Iterable[str]) -> list[str]:
     """Parse export formats from a list or a comma-separated string, in which "all" selects every format."""
-    names = [
-        name
-        for text in ([asked] if isinstance(asked, str) else asked)
-        for name in re.findall(r"[^,\s]+", text)
-    ]
+    names = re.findall(r"[^,\s]+", asked if isinstance(asked, str) else ",".join(asked))
     with located(key="export"):
         chosen = [choose("format", name, (*FORMATS, "all")) for name in names]
     return [name for name in FORMATS if name in chosen or "all" in chosen]
@@ -46,24 +42,18 @@ def export_formats(asked: str | Iterable[str]) -> list[str]:
 def export_notes(formats: Sequence[str], tables: Mapping[str, ShownTable], results: xr.Dataset) -> list[Note]:
     """Return notes on what an export omits: rows beyond Excel's limit, or letters that pdflatex lacks."""
     notes = []
-    if "xlsx" in formats and (rows := _cell_rows(results)) > _MOST_SHEET_ROWS:
+    if "xlsx" in formats and (rows := int(is_applicable(results).sum())) > _MOST_SHEET_ROWS:
         text = (
             f"tables.xlsx has no sheet of cells: there are {rows:,}, and Excel has room for {_MOST_SHEET_ROWS:,}. "
             "They are all in results.nc."
         )
         notes.append(Note(Kind.FILES, text))
     if "latex" in formats:
-        lines = (
-            line for table in tables.values() for line in ([table.caption], table.headings, *table.rows())
-        )
-        if letters := sorted(set(unsupported_letters(" ".join(text for line in lines for text in line)))):
+        lines = (line for own in tables.values() for line in ([own.caption], own.headings, *own.rows()))
+        if letters := sorted(set(unsupported_letters(" ".join(itertools.chain(*lines))))):
             text = "pdflatex will show these letters by their Unicode numbers; use XeLaTeX with a font that has them"
             notes.append(Note(Kind.FILES, text, names=tuple(letters)))
     return notes
-
-
-def _cell_rows(results: xr.Dataset) -> int:
-    return int(is_applicable(results).sum())
 
 
 def write_csv(frame: pd.DataFrame, path: Path, decimal_comma: bool = False) -> None:
@@ -84,30 +74,28 @@ def write_csv(frame: pd.DataFrame, path: Path, decimal_comma: bool = False) -> N
 
 
 def write_workbook(tables: Mapping[str, ShownTable], path: Path) -> None:
+    """Write an Excel workbook with a sheet for each table: its caption, its headings, and its values as numbers."""
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
     from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
+    def cell(sheet: Any, value: Any, decimals: int | None = None) -> Any:
+        if isinstance(value, str):
+            own = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+            own.data_type = "s"  # or one that starts with = would be a formula
+            return own
+        if pd.isna(value) or not np.isfinite(value):
+            return None if pd.isna(value) else str(value)
+        if isinstance(value, float) and sheet.title != "cells":
+            own, usual = WriteOnlyCell(sheet, value), "0.0E+00" if 0 < abs(value) < 0.01 else "0.0##"
+            own.number_format = f"0.{'0' * decimals}" if decimals else usual
+            return own
+        return value
+
     book = Workbook(write_only=True)
     for name, table in tables.items():
         sheet = book.create_sheet(name)
-
-        def cell(value: Any, decimals: int | None = None, bold: bool = False, sheet: Any = sheet) -> Any:
-            if isinstance(value, str):
-                own = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
-                own.data_type = "s"  # or one that starts with = would be a formula
-            elif pd.isna(value) or not np.isfinite(value):
-                return None if pd.isna(value) else str(value)
-            elif isinstance(value, float) and sheet.title != "cells":
-                own, usual = WriteOnlyCell(sheet, value), "0.0E+00" if 0 < abs(value) < 0.01 else "0.0##"
-                own.number_format = f"0.{'0' * decimals}" if decimals else usual
-            else:
-                return value
-            if bold:
-                own.font, own.alignment = Font(bold=True), Alignment(wrap_text=True)
-            return own
-
         headings, columns, decimals = zip(*table.sheet_columns(), strict=True)
         for place, (heading, values) in enumerate(zip(headings, columns, strict=True), 1):
             texts = [*heading.split(), *(x for x in itertools.islice(values, 50) if isinstance(x, str))]
@@ -115,14 +103,16 @@ def write_workbook(tables: Mapping[str, ShownTable], path: Path) -> None:
         sheet.freeze_panes = "A3"
         sheet.sheet_properties.pageSetUpPr.fitToPage = True
         sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
-        caption = cell(table.caption)
+        caption, titles = cell(sheet, table.caption), [cell(sheet, heading) for heading in headings]
+        for title in titles:
+            title.font, title.alignment = Font(bold=True), Alignment(wrap_text=True)
         caption.alignment = Alignment(wrap_text=True, vertical="top")
         sheet.merged_cells.add(f"A1:{get_column_letter(len(headings))}1")
         sheet.row_dimensions[1].height = 15 * (1 + len(table.caption) // (12 * len(headings)))
         sheet.append([caption])
-        sheet.append([cell(heading, bold=True) for heading in headings])
+        sheet.append(titles)
         for row in zip(*columns, strict=True):
-            sheet.append(list(map(cell, row, decimals)))
+            sheet.append(list(map(cell, itertools.repeat(sheet), row, decimals)))
     image = io.BytesIO()  # an archive that meets a full disk complains again when it is collected
     book.save(image)
     path.write_bytes(image.getbuffer())
@@ -143,7 +133,7 @@ def write_exports(
                 save_figure(shown.figure, folder / f"{shown.name}.{suffix}", dpi=300)
     if "xlsx" in formats:
         sheets = dict(tables)
-        if _cell_rows(results) <= _MOST_SHEET_ROWS:
+        if is_applicable(results).sum() <= _MOST_SHEET_ROWS:
             sheets["cells"] = ShownTable("Every cell.", cell_table(results))
         write_workbook(sheets, folder / "tables.xlsx")
     if "latex" in formats:

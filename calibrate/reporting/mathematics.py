@@ -135,11 +135,8 @@ def _operand(part: _Fragment, needs: _Precedence) -> _Fragment:
 def _infix(
     sign: str, precedence: _Precedence, operands: Sequence[_Fragment], right_needs: _Precedence
 ) -> _Fragment:
-    left, right = operands
-    left, right = (
-        _operand(left, precedence),
-        _bracketed(right) if right.is_signed else _operand(right, right_needs),
-    )
+    left, right = _operand(operands[0], precedence), operands[1]
+    right = _bracketed(right) if right.is_signed else _operand(right, right_needs)
     between = _spaced(sign, 0.22) + _BREAK if precedence == _Precedence.SUM else _spaced(sign, 0.12)
     return _Fragment(
         left.markup + between + right.markup, precedence, left.is_tall or right.is_tall, left.is_signed

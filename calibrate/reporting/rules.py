@@ -42,11 +42,9 @@ class ShownRules:
     def combinations(self) -> dict[str, Mapping[str, Formula]]:
         """The load combinations in use, by the kind of member they apply to; the key "" holds the general ones."""
         keys = {rules.combinations_key for rules in self._of_members}
-        tables: dict[str, Mapping[str, Formula]] = (
-            {"": self.code.combinations} if "combinations" in keys else {}
-        )
+        general = {"": self.code.combinations} if "combinations" in keys else {}
         own = self.code.for_kind.items()
-        return tables | {kind: each.combinations for kind, each in own if f"for.{kind}.combinations" in keys}
+        return general | {kind: each.combinations for kind, each in own if f"for.{kind}.combinations" in keys}
 
     @cached_property
     def resistance(self) -> dict[str, Formula]:
@@ -80,14 +78,13 @@ class ShownRules:
     def _nominal(self) -> list[tuple[tuple[str, str], Nominal]]:
         """The nominal-value definitions in use, as ((variable name, member kind), definition)."""
         keys = {key for rules in self._of_members for key in rules.nominal_keys.values()}
-        general = [
-            ((name, ""), entry) for name, entry in self.code.nominal.items() if f"nominal.{name}" in keys
-        ]
-        return general + [
+        tables = [("", "nominal", self.code.nominal)]
+        tables += [(kind, f"for.{kind}.nominal", own.nominal) for kind, own in self.code.for_kind.items()]
+        return [
             ((name, kind), entry)
-            for kind, rules in self.code.for_kind.items()
-            for name, entry in rules.nominal.items()
-            if f"for.{kind}.nominal.{name}" in keys
+            for kind, path, table in tables
+            for name, entry in table.items()
+            if f"{path}.{name}" in keys
         ]
 
     @property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +29,7 @@ _OBJECTIVES = {
     "material": "the material used",
     "cost": "the expected total cost P + pf (P + D)",
 }
+_CAUSE_HEADINGS = {"band": "band of", "unknown": "key", "meaning": "unknown number"}
 _GROUP_HEADINGS = {
     "beta_before": "β as written",
     "beta_after": "β fitted",
@@ -37,18 +38,12 @@ _GROUP_HEADINGS = {
     "load_factor": "equivalent load factor",
     "return_period": "return period, years",
 }
-_BANDS = {name: name for name in ("beta_mean", "gap", "utilisation")} | {
-    "beta_period": "beta",
-    "beta_year": "beta",
-}
-
-
-def _counts(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{count} {status}" for status, count in counts.items())
+_BANDS = {name: name for name in ("beta_mean", "gap", "utilisation")}
+_BANDS |= dict.fromkeys(("beta_period", "beta_year"), "beta")
 
 
 def _arranged(frame: pd.DataFrame) -> pd.DataFrame:
-    """Prepare a summary table for display: count duplicate designs once, and put the interval beside the mean beta."""
+    """Copy a table from `summarise` for display, with counts of distinct cells, and the band next to the mean beta."""
     frame = frame.copy()
     for name in ("cells", "left_out"):
         if name in frame:
@@ -84,12 +79,10 @@ def bands_in_words(analysis: Analysis) -> str:
         for own in analysis.bands.draws.parameters
     }
     text = f"A band is a 90 % uncertainty interval for what is not known of {listed(sorted(kinds))}"
+    if "the statistics" in kinds:
+        return f"{text}."
     given = "loads" if "the materials" in kinds else "loads and materials"
-    return (
-        f"{text}."
-        if "the statistics" in kinds
-        else f"{text}; the statistics of the {given} are taken as given."
-    )
+    return f"{text}; the statistics of the {given} are taken as given."
 
 
 def cases_covered(analysis: Analysis, results: xr.Dataset) -> dict[tuple[str, str], str]:
@@ -113,8 +106,7 @@ def tables_of(analysis: Analysis) -> dict[str, ShownTable]:
     if analysis.designs and study.question != "spread" and (study.typical or len(study.codes) > 1):
         tables = {"typical": _typical(analysis), **tables}
     if analysis.assessment:
-        own = assessment_tables(analysis.assessment, study.period)
-        tables |= {name: ShownTable(caption, frame, digits=3) for name, (caption, frame) in own.items()}
+        tables |= assessment_tables(analysis.assessment, study.period)
     elif len(frame := _arranged(analysis.comparison)):
         frame.insert(3, "gap", frame["beta_mean"] - frame["reference_mean"])
         caption = (
@@ -137,7 +129,7 @@ def tables_of(analysis: Analysis) -> dict[str, ShownTable]:
         tables["band_causes"] = ShownTable(
             "What to look up first: the unknown numbers behind each band, each set alone to the ends of its range.",
             causes.drop(columns="of") if is_own else causes,
-            labels={"band": "band of", "unknown": "key", "meaning": "unknown number"},
+            labels=_CAUSE_HEADINGS,
         )
     if analysis.optimum:
         tables |= _fit_tables(analysis, analysis.optimum)
@@ -155,16 +147,15 @@ def tables_of(analysis: Analysis) -> dict[str, ShownTable]:
 
 
 def _group_tables(fits: GroupFits) -> dict[str, ShownTable]:
-    """Tabulate the fit of each group and, for sites, the range of the fits beside the best single rule."""
+    """Tabulate the factors fitted to each group and, if the groups are sites, the best single factor for them all."""
     frame = fits.groups[[*fits.keys, *fits.groups.loc[:, fits.names[0] :]]].copy()
     unused = ["reference_return_period"] + ([] if frame["note"].any() else ["note", "reached"])
     if "return_period" in frame:  # as text, which keeps 12,300 from becoming 1.23e+04
         frame["return_period"] = [
             f"{float(f'{x:.3g}'):,.0f}".replace("nan", "-") for x in frame["return_period"]
         ]
-        unused += (
-            ["design_load"] if np.allclose(frame["design_load"], frame[fits.names[0]], equal_nan=True) else []
-        )
+        if np.allclose(frame["design_load"], frame[fits.names[0]], equal_nan=True):
+            unused.append("design_load")
     caption = "The fit of each group. factors.csv has every row, with any other columns of the study's table."
     tables = {"groups": ShownTable(caption, frame, labels=_GROUP_HEADINGS, hidden=unused)}
     if (single := fits.single) is None:
@@ -216,7 +207,7 @@ def _summary(analysis: Analysis) -> ShownTable:
     if "beta_annual" in analysis.results and not is_mixed:
         frame.insert(1, "beta_annual", _mean(analysis.results, "beta_annual"))
     frame = _arranged(frame).reset_index()
-    frame["left_out"] = frame["left_out"].map(_counts)
+    frame["left_out"] = [", ".join(f"{n} {status}" for status, n in own.items()) for own in frame["left_out"]]
     if analysis.optimum and analysis.study.cell_count == 1:
         unused = ("beta_min", "beta_max", "beta_sd", "cells", "left_out")
         return ShownTable("The code as written.", frame, labels={"beta_mean": "β"}, hidden=unused)
@@ -274,9 +265,7 @@ def first_to_look_up(analysis: Analysis) -> ShownTable | None:
     if not groups.ngroups:
         return None
     chief = groups.head(max(1, 8 // groups.ngroups))
-    frame = chief.drop(columns=["unknown", "of"]).rename(
-        columns={"meaning": "unknown number", "band": "band of"}
-    )
+    frame = chief.drop(columns=["unknown", "of"]).rename(columns=_CAUSE_HEADINGS)
     caption = "The chief cause of each band, and the result with that number alone at the ends of its range."
     return ShownTable(caption, frame, names=analysis.names)
 
@@ -291,18 +280,17 @@ def _outcome_rows(name: str, outcome: Outcome) -> list[dict[str, Any]]:
 def _advice(steps: Sequence[AdviceStep]) -> ShownTable:
     rows = [{"step": number, **step.to_dict(), **step.outcome.factors} for number, step in enumerate(steps)]
     frame = pd.DataFrame(rows).fillna({"added": "none"})
-    columns = [
-        "step",
-        "added",
-        *steps[-1].outcome.factors,
-        "beta_sd",
-        "beta_min",
-        "objective",
-        "material",
-        "file",
-    ]
+    results = "beta_sd", "beta_min", "objective", "material", "file"
     caption = "Each step frees the one further factor that lowers the objective most, and fits all free factors again."
-    return ShownTable(caption, frame[columns], digits=3)
+    return ShownTable(caption, frame[["step", "added", *steps[-1].outcome.factors, *results]], digits=3)
+
+
+def _variants(frame: pd.DataFrame) -> pd.DataFrame:
+    factors = [", ".join(f"{name} {value:.3f}" for name, value in own.items()) for own in frame["factors"]]
+    unused = ["cells", "distinct_cells", "beta_max", "by_period"] + (
+        [] if frame["notes"].any() else ["notes"]
+    )
+    return frame.assign(factors=factors).drop(columns=unused, errors="ignore")
 
 
 def _fit_tables(analysis: Analysis, optimum: Optimum) -> dict[str, ShownTable]:
@@ -311,8 +299,7 @@ def _fit_tables(analysis: Analysis, optimum: Optimum) -> dict[str, ShownTable]:
     present = {name: outcome for name, outcome in outcomes.items() if outcome}
     factors = pd.DataFrame({name: outcome.factors for name, outcome in present.items()}).rename_axis("factor")
     if bands:
-        ends = [bands.bands[name] for name in factors.index]
-        factors["band_low"], factors["band_high"] = np.transpose(ends)
+        factors[["band_low", "band_high"]] = [bands.bands[name] for name in factors.index]
     meanings = [meaning_of(name, fit.code.symbols) for name in factors.index]
     if any(meanings):
         factors.insert(0, "meaning", meanings)
@@ -321,9 +308,8 @@ def _fit_tables(analysis: Analysis, optimum: Optimum) -> dict[str, ShownTable]:
         for name in factors.index
     ]
     if optimum.on_bound:
-        factors["ends on"] = [
-            f"{side} bound" if (side := optimum.on_bound.get(n)) else "" for n in factors.index
-        ]
+        ends_on = {name: f"{side} bound" for name, side in optimum.on_bound.items()}
+        factors["ends on"] = [ends_on.get(name, "") for name in factors.index]
     consequences = pd.DataFrame(
         row for name, outcome in present.items() for row in _outcome_rows(name, outcome)
     )
@@ -355,13 +341,6 @@ def _fit_tables(analysis: Analysis, optimum: Optimum) -> dict[str, ShownTable]:
         if (frame := getattr(optimum, name)) is not None:
             frame = frame.reset_index().dropna(axis=1, how="all")
             if name == "variants":
-                frame["factors"] = [
-                    ", ".join(f"{k} {v:.3f}" for k, v in own.items()) for own in frame["factors"]
-                ]
-                frame = frame.drop(
-                    columns=["cells", "distinct_cells", "beta_max", "by_period"], errors="ignore"
-                )
-                if not frame["notes"].any():
-                    frame = frame.drop(columns="notes")
+                frame = _variants(frame)
             tables[name] = ShownTable(caption, frame)
     return tables

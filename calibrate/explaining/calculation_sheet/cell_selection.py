@@ -70,7 +70,7 @@ def narrowed(study: Study, at: Mapping[str, Any]) -> Study:
         if "situation" in at:
             with located(key="at.situation"):
                 kept &= np.array(names) == choose("situation", at["situation"], names)
-        if "case" in changes.keys() | at.keys() and "case" in table:
+        if "case" in at and "case" in table:
             kept &= [choose("case", name, study.cases) in changes["cases"] for name in table["case"]]
         if not kept.any():
             raise InputError("names a case that is not this situation's; leave one out", key="at")

@@ -15,7 +15,7 @@ from calibrate.errors import InputError, located
 from calibrate.explaining.calculation_sheet.arithmetic import number
 from calibrate.explaining.calculation_sheet.cell_selection import code_named, dimensions_of, one_cell
 from calibrate.explaining.calculation_sheet.reliability_steps import Densities, reliability_steps
-from calibrate.explaining.calculation_sheet.sizing_steps import sizing_steps
+from calibrate.explaining.calculation_sheet.sizing_steps import axes_in_use, sizing_steps
 from calibrate.explaining.gaps import gap_in_cell
 from calibrate.files.bundled import Location
 from calibrate.files.output import json_ready
@@ -25,7 +25,7 @@ from calibrate.results import ProperNames, names_of, recorded_notes
 from calibrate.rules import Code
 from calibrate.statistics.materials import same_member
 from calibrate.studies import Study, load_study, sweep
-from calibrate.studies.reading import STUDY_KEYS, Cells, Grid, cells_at, referenced_names
+from calibrate.studies.reading import STUDY_KEYS, Grid, cells_at
 from calibrate.studies.sizing import Sizer, sizer_for
 
 
@@ -165,17 +165,11 @@ def explain(
     (cells,) = cells_at(Grid(single), np.arange(1))
     sizer = sizer_for(single, single.codes[0], cells)
     sizes = sizer.as_written()
-    used = {
-        *referenced_names(single, cells.name),
-        *sizer.code.factors,
-        *(single.axes if cells.member.takes_any_name else ()),
-    }
-    real = reliability_steps(single, cells, cell["z"].values.reshape(1))
-    notes = [*recorded_notes(results.attrs), *real.notes]
-    comparison, parts = (None, None) if other is None else _against(other, sizer, cells)
+    tables, densities, notes = reliability_steps(single, cells, cell["z"].values.reshape(1))
+    comparison, parts = (None, None) if other is None else _against(other, sizer)
     return Explanation(
         at={str(dim): cell[dim].item() for dim in results["beta"].dims},
-        idle_axes=tuple(axis for axis in single.axes if axis not in used),
+        idle_axes=tuple(axis for axis in single.axes if axis not in axes_in_use(sizer)),
         combinations={
             label: number(next(iter(own.values())) if len(own) == 1 else sizes.needed[label])
             for label, own in sizes.effects.items()
@@ -197,16 +191,17 @@ def explain(
         band=(cell["beta_low"].item(), cell["beta_high"].item()) if "beta_low" in cell else None,
         against=comparison,
         parts=parts,
-        steps=sizing_steps(sizer, sizes, results) | real.tables,
-        densities=real.densities,
-        records=tuple(notes),
+        steps=sizing_steps(sizer, sizes, results) | tables,
+        densities=densities,
+        records=(*recorded_notes(results.attrs), *notes),
         study=single,
         names=names_of(results),
     )
 
 
-def _against(other: Code, sizer: Sizer, cells: Cells) -> tuple[dict[str, Any], dict[str, float]]:
-    study = sizer.study.replace(codes=[other])
+def _against(other: Code, sizer: Sizer) -> tuple[dict[str, Any], dict[str, float]]:
+    """Return the fields `against` and `parts` of an `Explanation`, for the design of `sizer` under a second code."""
+    study, cells = sizer.study.replace(codes=[other]), sizer.cells
     (built,) = cells_at(Grid(study), np.arange(1))
     theirs = sizer_for(
         study, other, cells if same_member(built.statistics, cells.statistics, cells.name) else built
@@ -215,10 +210,5 @@ def _against(other: Code, sizer: Sizer, cells: Cells) -> tuple[dict[str, Any], d
         problem = f"{other.id} has no rule for {cells.name} under these loads; choose another code or cell"
         raise InputError(problem, key="against")
     z, beta, parts = gap_in_cell(sizer, theirs)
-    return {
-        "code": other.id,
-        "name": other.short_name,
-        "z": z,
-        "beta": beta,
-        "gap": sum(parts.values()),
-    }, parts
+    found = {"code": other.id, "name": other.short_name, "z": z, "beta": beta, "gap": sum(parts.values())}
+    return found, parts

@@ -42,21 +42,15 @@ class Densities(Displayed):
         return ", ".join(self.curves), {"Marks": self.marks}
 
 
-@dataclass(frozen=True, eq=False)
-class ReliabilitySteps:
-    tables: dict[str, pd.DataFrame]
-    densities: Densities | None
-    notes: list[Note]
-
-
-def reliability_steps(study: Study, cells: Cells, z: Array) -> ReliabilitySteps:
+def reliability_steps(
+    study: Study, cells: Cells, z: Array
+) -> tuple[dict[str, pd.DataFrame], Densities | None, list[Note]]:
+    """Return the sheet's tables by name, the densities to plot, and the notes, for one member of size `z`."""
     tables = {"variables": pd.DataFrame(_variables(study, cells))}
     if measured := list(measured_variables(cells)):
         tables["measurements"] = pd.DataFrame(_update_row(*variable) for variable in measured)
     if not (found := margins_of(study, cells)):
-        return ReliabilitySteps(
-            tables, None, [Note(Kind.METHOD, "Nothing acts toward failure in this cell.")]
-        )
+        return tables, None, [Note(Kind.METHOD, "Nothing acts toward failure in this cell.")]
     margin = time_model.for_span(found[0][1], cells.period, cells.period)
     states = time_model.load_states(margin, cells.period, "turkstra")
     beta = Engine(study, study.method, "turkstra")([cells], z[None]).beta[: len(states), 0, 0]
@@ -91,7 +85,7 @@ def reliability_steps(study: Study, cells: Cells, z: Array) -> ReliabilitySteps:
     elif time_model.has_history(margin):
         text = "β allows for what the member has survived; the design point and the plot are those of a new member."
         notes.append(Note(Kind.METHOD, text))
-    return ReliabilitySteps(tables, _densities(acting, state, z, points.u, study.seed), notes)
+    return tables, _densities(acting, state, z, points.u, study.seed), notes
 
 
 def _update_row(name: str, given: Variable, updated: Resolved) -> dict[str, Any]:
@@ -187,10 +181,11 @@ def variable_rows(study: Study, cells: Cells) -> Iterator[dict[str, Any]]:
 def _sources(study: Study, cells: Cells, key: str, with_companion: bool) -> list[Source]:
     """Return the citations for the variable `key`, least reliable last, without unused companion or pulse models."""
     has_pulses = study.combination == "process" or study.survived or study.proof_load
-    unused = () if with_companion else (f"{key}.companion",)
-    unused += () if has_pulses or cells.period < time_model.DESIGN_LIFE else (f"{key}.pulse",)  # type: ignore[assignment]
+    unused = [] if with_companion else [f"{key}.companion"]
+    if not has_pulses and cells.period >= time_model.DESIGN_LIFE:
+        unused.append(f"{key}.pulse")
     found = sources_under(cells.statistics.sources, key)
-    used = [source for path, source in found.items() if not path.startswith(unused)]
+    used = [source for path, source in found.items() if not path.startswith(tuple(unused))]
     return sorted(used, key=lambda source: STATUSES.index(source.status))
 
 

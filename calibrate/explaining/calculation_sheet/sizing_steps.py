@@ -16,6 +16,7 @@ from calibrate.files.schema import plain_formula
 from calibrate.formulas import Formula, Value
 from calibrate.rules.code import Nominal
 from calibrate.statistics.fatigue import AGE, DESIGN_LIFE
+from calibrate.studies.reading import referenced_names
 from calibrate.studies.reading.nominal_loads import LOAD_UNIT
 from calibrate.studies.sizing import DesignCheck, LoadTerm, Sizer, Sizes, sizer_for
 from calibrate.studies.sizing.nominal_values import STRENGTH_UNIT
@@ -30,8 +31,10 @@ _DEFINED_BY = {
 
 def sizing_steps(sizer: Sizer, sizes: Sizes, results: xr.Dataset) -> dict[str, pd.DataFrame]:
     study = sizer.study
-    used = sources_used(study, results)
-    sources = used[sizer.code.id]
+    sources = {
+        name: own.assign(keys=own["keys"].map(", ".join))
+        for name, own in sources_used(study, results).items()
+    }
     as_built = {}
     if study.designed_to and study.designed_to.id != sizer.code.id:
         own = sizer_for(study, study.designed_to, sizer.cells)
@@ -40,15 +43,20 @@ def sizing_steps(sizer: Sizer, sizes: Sizes, results: xr.Dataset) -> dict[str, p
         as_built["built_size"] = pd.concat(
             [_combinations(own, built), _resistance(own, built)], ignore_index=True
         )
-        theirs = used[own.code.id]
-        as_built["built_sources"] = theirs.assign(keys=theirs["keys"].map(", ".join))
+        as_built["built_sources"] = sources[own.code.id]
     return as_built | {
         "loads": _loads(sizer),
         "strengths": _strengths(sizer),
         "combinations": _combinations(sizer, sizes),
         "resistance": _resistance(sizer, sizes),
-        "sources": sources.assign(keys=sources["keys"].map(", ".join)),
+        "sources": sources[sizer.code.id],
     }
+
+
+def axes_in_use(sizer: Sizer) -> list[str]:
+    """List the grid axes that the member, its loads or the code's factors refer to."""
+    used = {*referenced_names(sizer.study, sizer.cells.name), *sizer.code.factors}
+    return [axis for axis in sizer.study.axes if axis in used or sizer.cells.member.takes_any_name]
 
 
 def nominal_definition(sizer: Sizer, name: str) -> str:
@@ -58,10 +66,9 @@ def nominal_definition(sizer: Sizer, name: str) -> str:
         names = [name, sizer.cells.loads[name].kind] if sizer.study.nominal_loads == "code" else []
         usual_unit = LOAD_UNIT
     key = next(filter(None, map(sizer.rules.nominal_keys.get, names)), None)
-    is_traffic = names[1:] and sizer.code.traffic and sizer.cells.loads[name].per_lane is not None
-    traffic = (
-        [f"its load model's {sizer.cells.member.traffic_effect}, with any allowance"] if is_traffic else []
-    )
+    traffic = []
+    if names[1:] and sizer.code.traffic and sizer.cells.loads[name].per_lane is not None:
+        traffic = [f"its load model's {sizer.cells.member.traffic_effect}, with any allowance"]
     if key is None:
         return f"the code's: {traffic[0]}" if traffic else "as in the statistics"
     entry: Nominal = value_at(sizer.code, key)

@@ -166,7 +166,7 @@ def of_one_code(analysis: Analysis, section: str) -> ReportFigure:
 def _dot_plot(
     analysis: Analysis, rows: dict[str, str], panels: Sequence[_Panel], dot: str
 ) -> tuple[Figure, str]:
-    """Draw side-by-side dot plots of beta, labelled by `rows`. Return the figure and a remark on any rows omitted."""
+    """Draw a dot plot of beta per panel, with `rows` as {key: label}. Return it and a sentence on any rows left out."""
     keys, cut = list(rows), ""
     if len(keys) > _MOST_ROWS:
         cut = f" Only the first and last {_MOST_ROWS // 2} of {len(keys)} rows are drawn."
@@ -186,15 +186,8 @@ def _dot_plot(
         sweeps.draw_target(ax, *target, upright=True)
         ax.set(ylim=(len(keys) - 0.5, -0.5), yticks=[], xlabel=sweeps.BETA if has_chance else "β")
         above, weight = (0.63, "bold") if has_chance else (0.05, "normal")
-        ax.text(
-            0.5,
-            1 + above / tall,
-            titles[place],
-            ha="center",
-            va="bottom",
-            weight=weight,
-            transform=ax.transAxes,
-        )
+        placement: dict[str, Any] = {"ha": "center", "va": "bottom", "transform": ax.transAxes}
+        ax.text(0.5, 1 + above / tall, titles[place], weight=weight, **placement)
         axes.append(ax)
     limits = np.array([ax.get_xlim() for ax in axes])
     for ax, own in zip(axes, limits, strict=True):

@@ -17,22 +17,10 @@ if TYPE_CHECKING:
     from calibrate.calibration import Optimum
 
 
-_POINT: dict[str, Any] = {"linestyle": ""}
-_WRITTEN: dict[str, Any] = _POINT | {
-    "marker": "s",
-    "color": COLOURS[1],
-    "ms": 6,
-    "label": "as written",
-    "zorder": 4,
-}
-_FITTED: dict[str, Any] = _POINT | {
-    "marker": "o",
-    "color": "black",
-    "mfc": "white",
-    "ms": 7,
-    "label": "fitted",
-    "zorder": 5,
-}
+def _mark_factors(ax: Axes, written: list[Any], fitted: list[Any], **style: Any) -> None:
+    """Mark the points (x, y) of the code as written and as fitted."""
+    ax.plot(*written, "s", color=COLOURS[1], ms=6, label="as written", zorder=4, **style)
+    ax.plot(*fitted, "o", color="black", mfc="white", ms=7, label="fitted", zorder=5, **style)
 
 
 @house_style()
@@ -73,18 +61,14 @@ def plot_objective(
         ax.fill_between(
             spans[0], 0, 1, where=slack < 0, color="0.88", lw=0, transform=ax.get_xaxis_transform()
         )
-        marks: list[tuple[float, ...]] = [
-            (o.factors[shown[0]], o.objective) for o in (optimum.before, optimum.after)
-        ]
     else:
         levels = np.quantile(value.compressed(), [0.02, 0.08, 0.18, 0.32, 0.5, 0.7, 0.88])
         levels = np.unique([float(f"{level:.{2 if levels[-1] > 3 * levels[0] else 4}g}") for level in levels])
         label_contours(ax, ax.contour(*spans, value, levels=levels, colors=COLOURS[0], linewidths=0.9))
         if (slack < 0).any():
             ax.contourf(*spans, slack, levels=[np.nanmin(slack) - 1, 0], colors="0.88", zorder=0)
-        marks = [tuple(o.factors[name] for name in shown) for o in (optimum.before, optimum.after)]
-    ax.plot(*marks[0], clip_on=False, **_WRITTEN)
-    ax.plot(*marks[1], clip_on=False, **_FITTED)
+    marks = [[*map(own.factors.get, shown), own.objective][:2] for own in (optimum.before, optimum.after)]
+    _mark_factors(ax, *marks, clip_on=False)
     ax.set(xlabel=shown[0], ylabel=[*shown, "objective"][1])
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=2)
     return ax
@@ -108,8 +92,7 @@ def plot_trade_off(optimum: Optimum, *, ax: Axes | None = None) -> Axes:
         raise InputError("this fit has no trade-off curve; optimise with trade_off=True")
     ax, table = axes_or_new(ax), optimum.trade_off
     ax.plot(table.index, table["material"], ".-", color=COLOURS[0], label="least material")
-    for outcome, style in ((optimum.before, _WRITTEN), (optimum.after, _FITTED)):
-        ax.plot(outcome.beta_min, outcome.material, **style)
+    _mark_factors(ax, *([own.beta_min, own.material] for own in (optimum.before, optimum.after)))
     ax.set(xlabel="lowest β", ylabel="material")
     ax.legend()
     return ax

@@ -15,10 +15,8 @@ from calibrate.formulas import Array
 
 _LINE_HEIGHT, _CLEARANCE = 0.135, np.array([0.03, 0.01])
 _OFFSETS = np.mgrid[-1.1:1.11:0.05, -0.9:0.91:0.045].reshape(2, -1).T  # from a point to its label's centre
-_INK_STEP = (
-    0.07,
-    0.02,
-)  # between the points that stand for a stroke, so that bands count more than level lines
+# The spacing in x and y of the points that stand for a stroke. Vertical bands thus count more than level lines.
+_INK_STEP = 0.07, 0.02
 _ALONG = np.linspace(0, 1, 12)[:, None, None]
 
 
@@ -53,7 +51,7 @@ def label_contours(ax: Axes, contours: ContourSet) -> None:
 
 
 def _covers(centres: Array, half: Array, points: Array) -> Array:
-    """Count, for a box at each of `centres`, the points inside it."""
+    """Count the `points` inside a box at each of `centres`, whose half-width and half-height are `half`."""
     near = np.abs(centres[:, :1] - points[:, 0]) < half[0]
     return np.asarray((near & (np.abs(centres[:, 1:] - points[:, 1]) < half[1])).sum(axis=1))
 

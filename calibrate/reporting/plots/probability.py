@@ -26,6 +26,7 @@ _FORMATS = (".png", ".svg", ".pdf")
 _MOST_POINTS = 2000
 
 
+@house_style()
 def plot_probability(fit: VariableFit, ax: Axes | None = None) -> Axes:
     """Draw the data, the fit with its confidence band, and two other fits, out to the levels asked for.
 
@@ -44,12 +45,7 @@ def plot_probability(fit: VariableFit, ax: Axes | None = None) -> Axes:
     >>> plot_probability(fit_variable([289, 301, 276, 312, 294, 283])).get_xlabel()
     'Fractile in %, on normal paper'
     """
-    with house_style():
-        return _draw(fit, axes_or_new(ax))
-
-
-def _draw(fit: VariableFit, ax: Axes) -> Axes:
-    asked = np.array([level.fractile for level in fit.levels])
+    ax, asked = axes_or_new(ax), np.array([level.fractile for level in fit.levels])
     upper, lower = bool(asked.min() > 0.5), fit.minima and bool(asked.max() < 0.5)
     is_gumbel = upper or lower
 
@@ -70,8 +66,8 @@ def _draw(fit: VariableFit, ax: Axes) -> Axes:
     if fit.predictive:
         ax.plot(paper(p), fit.distribution.quantile(p), color=_FIT, lw=1, label="predictive", zorder=3)
     marks = [level.value for level in fit.levels]
-    ax.plot(paper(asked), marks, "D", color=_FIT, mec="white", ms=7, zorder=5)
-    ax.lines[-1].set_label("return levels" if fit.levels[0].return_period else "characteristic values")
+    label = "return levels" if fit.levels[0].return_period else "characteristic values"
+    ax.plot(paper(asked), marks, "D", color=_FIT, mec="white", ms=7, zorder=5, label=label)
     limits = np.array([end for level in fit.levels for end in (level.low, level.high)])
     ends = values[0], values[-1]
     reach = 2 * np.ptp([*ends, *marks])
@@ -82,9 +78,9 @@ def _draw(fit: VariableFit, ax: Axes) -> Axes:
     others = [each for each in fit.candidates if each.dist != fit.dist]
     others.sort(key=lambda each: each.dist != ("gumbel" if is_gumbel else "lognormal"))  # the usual choice
     for place, other in enumerate(others[:2], 1):
-        line = series_style(place)
-        del line["marker"]
-        ax.plot(paper(p), other.distribution.quantile(p), label=other.dist, **line)
+        ax.plot(
+            paper(p), other.distribution.quantile(p), label=other.dist, **series_style(place, marker="None")
+        )
 
     ax.set_xlim(paper(p[0]), paper(p[-1]))
     ax.set_ylim(min(seen) - 0.08 * np.ptp(seen), max(seen) + 0.08 * np.ptp(seen))
@@ -114,7 +110,7 @@ def save_probability_plot(fit: VariableFit, path: str | os.PathLike[str]) -> Non
     require_valid_name(file)
     with staged(file.parent) as scratch, house_style():
         figure = Figure(figsize=(6.4, 4.2), layout="constrained")
-        _draw(fit, figure.add_subplot())
+        plot_probability(fit, figure.add_subplot())
         save_figure(figure, scratch / file.name, dpi=180)
 
 

@@ -58,14 +58,11 @@ def _x_axis(results: xr.Dataset, x: str | None) -> str:
 
 def _thinned(results: xr.Dataset, *axes: str) -> xr.Dataset:
     """Sort the results along the named grid axes and subsample each to at most 200 points, for plotting."""
-    for axis in axes:
-        if axis not in results.dims:
-            continue
+    for axis in (axis for axis in axes if axis in results.dims):
         order = np.argsort(results[axis].values)
         if len(order) > _MOST_POINTS or (np.diff(order) < 0).any():
-            results = results.isel(
-                {axis: order[np.linspace(0, len(order) - 1, min(len(order), _MOST_POINTS)).astype(int)]}
-            )
+            kept = np.linspace(0, len(order) - 1, min(len(order), _MOST_POINTS)).astype(int)
+            results = results.isel({axis: order[kept]})
     return results
 
 
@@ -116,9 +113,9 @@ def add_pf_axis(ax: Axes, title: str = "", *, on_top: bool = False) -> None:
 
 
 def on_shared_cells(results: xr.Dataset) -> xr.Dataset:
-    """Mask beta to the design situations that all codes cover, per member, so that the codes' means are comparable.
+    """Return `beta` and `weight`, with beta NaN outside the design situations that all codes of a member cover.
 
-    Codes that cover most come first. A code that shares no design situation with the earlier ones is masked entirely.
+    The codes' means are then comparable. A code that shares no situation with the codes that cover more is all NaN.
     """
     cells = results[["beta", "weight"]]
     cells = cells.expand_dims([dim for dim in ("code", "member") if dim not in cells.dims])
@@ -133,15 +130,18 @@ def on_shared_cells(results: xr.Dataset) -> xr.Dataset:
     return cells.assign(beta=cells["beta"].copy(data=beta))
 
 
+def _draw_curve(ax: Axes, x: Array, y: Array, name: str, style: dict[str, Any]) -> None:
+    ax.plot(x, y, label=label(name), markevery=len(y) // 12 + 1, **style)
+
+
 def draw_beta(ax: Axes, cells: xr.Dataset, x: str, suffix: str = "", **changes: Any) -> None:
     """Draw each code's weighted mean beta against the axis `x`, labelled with the code's name and `suffix`."""
     cells = _thinned(cells[["beta", "weight"]], x)
     cells = cells if "code" in cells.dims else cells.expand_dims("code")
     for code, beta in zip(cells["code"].values, mean_along(cells, "code", x), strict=True):
         if np.isfinite(beta).any():
-            style = code_style(cells, str(code), **changes)
-            name = label(names_of(cells).code(code) + suffix)
-            ax.plot(cells[x].values, beta, label=name, markevery=len(beta) // 12 + 1, **style)
+            name = names_of(cells).code(code) + suffix
+            _draw_curve(ax, cells[x].values, beta, name, code_style(cells, str(code), **changes))
 
 
 @house_style()
@@ -225,10 +225,9 @@ def plot_ranges(results: xr.Dataset, *, target: float | None = None, ax: Axes | 
             ax.plot(x, mean_along(cells, "member")[has], label=label(names.code(code)), **style)
     draw_target(ax, target)
     ax.vlines(np.arange(1, len(members)) - 0.5, 0, 1, transform=ax.get_xaxis_transform(), color="0.9", lw=0.7)
-    slant: dict[str, Any] = (
-        {"rotation": 25, "ha": "right"} if len(members) * max(map(len, members)) > 85 else {}
-    )
-    ax.set_xticks(range(len(members)), members, **slant)
+    ax.set_xticks(range(len(members)), members)
+    if len(members) * max(map(len, members)) > 85:
+        ax.set_xticklabels(members, rotation=25, ha="right")
     ax.set(ylabel=BETA, xlim=(-0.6, len(members) - 0.4))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=4, columnspacing=1.2)
     add_pf_axis(ax)
@@ -419,12 +418,8 @@ def plot_governing(
     rows, ax = np.flatnonzero((governing != "").any(axis=1)), axes_or_new(ax)
     for place, name in enumerate(name for name in dict.fromkeys(governing.ravel()) if name):
         row, column = np.nonzero(governing[rows] == name)
-        ax.plot(
-            cells[x].values[column],
-            row,
-            label=label(name.replace("_", " ")),
-            **series_style(place, linestyle="", ms=7),
-        )
+        style = series_style(place, linestyle="", ms=7)
+        ax.plot(cells[x].values[column], row, label=label(name.replace("_", " ")), **style)
     ax.set_yticks(range(len(rows)), map(names_of(results), cells["case"].values[rows]))
     ax.set(xlabel=axis_label(results, x), ylim=(len(rows) - 0.4, -0.6))
     ax.set_title(title_of(cells, "code", "member"))
@@ -479,13 +474,7 @@ def plot_sensitivities(
         ax.set_xlabel("sensitivity α")
     else:
         for place, (name, values) in enumerate(zip(variables, alpha.values, strict=True)):
-            ax.plot(
-                cells[x].values,
-                values,
-                label=label(name),
-                markevery=len(values) // 12 + 1,
-                **series_style(place),
-            )
+            _draw_curve(ax, cells[x].values, values, name, series_style(place))
         ax.axhline(0, color="0.7", lw=0.8, zorder=1)
         ax.set(xlabel=axis_label(results, x), ylabel="sensitivity α")
         ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))

@@ -71,6 +71,11 @@ class Cells:
     def __len__(self) -> int:
         return len(self.index)
 
+    @property
+    def variable_loads(self) -> dict[str, LoadCells]:
+        """The variable loads that act in any of these design situations."""
+        return {name: load for name, load in self.loads.items() if load.repeating and load.effect.any()}
+
     def where(self, bad: Array) -> str:
         """Describe the first design situation marked in `bad` by its member and axis values, for an error message."""
         cell = int(np.nonzero(np.broadcast_to(bad, np.broadcast_shapes(np.shape(bad), (len(self),))))[-1][0])
