@@ -3,7 +3,7 @@ site_name: calibrate
 strict: true
 hooks: [docs/site/hooks.py]
 exclude_docs: |
-  /site/hooks.py
+  /site/*.py
   __pycache__/
 
 nav:
@@ -13,29 +13,42 @@ nav:
       - Workbench: workbench.md
       - Gallery: gallery.md
       - Glossary: glossary.md
-  - Tasks:
-      - How to: how-to.md
-      - Calibration: reference/calibration.md
+  - Guide:
+      - Write and test a code: codes.md
+      - Compare codes: comparing.md
+      - Fit the factors: calibration.md
+      - Use measurements: measurements.md
+      - Resistance factors: resistance.md
       - Site loads: sites.md
-      - Trusting a result: trust.md
-      - Existing members: assessment.md
-      - Measurements: measurements.md
-      - Resistance factors: reference/resistance.md
-      - Checking a code: reference/checks.md
+      - Your own loads and members: modelling.md
       - Fatigue: fatigue.md
       - Bridges: bridges.md
-  - Look up:
-      - Commands and results: reference/results.md
+      - Large studies: large-studies.md
+      - Existing members: assessment.md
+      - Trust a result: trust.md
+      - Write a paper: publishing.md
+  - Reference:
+      - Contents: reference/README.md
       - Files: reference/files.md
+      - Calibration: reference/calibration.md
+      - Assessment: reference/assessment.md
+      - Korányi and Lind: reference/proposals.md
+      - Commands: reference/commands.md
+      - Measurements and tables: reference/measurements.md
+      - Resistance procedures: reference/resistance.md
+      - Checks of a code: reference/checks.md
       - Python: reference/python.md
-      - Library: reference/library.md
-      - Historical papers: reference/proposals.md
+      - Results: reference/results.md
+  - Library:
+      - Sources and names: reference/library.md
+      - Codes: reference/codes.md
+      - Statistics: reference/statistics.md
+      - Studies: reference/studies.md
+      - Papers: reference/papers.md
   - Background:
       - Theory: reference/theory.md
       - Validation: reference/validation.md
-      - Performance: reference/timings.md
-      - Platforms: platforms.md
-  - Development:
+      - Timings: reference/timings.md
       - Architecture: reference/architecture.md
       - Contributing: contributing.md
 

@@ -7,16 +7,18 @@ import shlex
 from pathlib import Path
 
 import pytest
+import typer
 from matplotlib import image, pyplot
 from scipy import stats
 
 import calibrate
+from calibrate.cli import app
 
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
+REFERENCE = DOCS / "reference"
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
 BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.DOTALL)
-SERVERS = ("calibrate app",)  # they never end; tests/app drives them
 
 
 def read(page):
@@ -36,13 +38,17 @@ def assert_shown(block, output):
         )
 
 
+def label(page):
+    return page.relative_to(ROOT).as_posix()
+
+
 def assert_says(page, *passages):
     for passage in passages:
         assert passage in squeezed(read(DOCS / page))
 
 
 def run_python(block):
-    """A statement such as `print(x)  # 1.55` must give that number, to its last digit."""
+    """A statement such as `print(x)  # 1.55` must give that number, to its last digit. Tests in the block are run."""
     names, lines = {}, block.splitlines()
     for statement in ast.parse(block).body:
         quoted = re.search(r"  # (-?\d+\.?(\d*))\b", lines[statement.end_lineno - 1])
@@ -51,12 +57,15 @@ def run_python(block):
             assert f"{float(value):.{len(quoted[2])}f}" == quoted[1], ast.unparse(statement)
         else:
             exec(ast.unparse(statement), names)
+    for name, test in names.items():
+        if name.startswith("test_"):
+            test()
 
 
 def run_commands(block, command):
     output = ""
     for line in block.splitlines():
-        if line.startswith("calibrate ") and not line.startswith(SERVERS):
+        if line.startswith("calibrate "):
             done = command(*shlex.split(line, comments=True)[1:])
             assert done.code == (1 if "# exits with 1" in line else 0), f"{line}\n{done.out}{done.err}"
             output += done.out + done.err
@@ -70,7 +79,7 @@ def _no_figure_stays_open():
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if re.search("```(sh|python)", read(page))], ids=lambda page: page.name
+    "page", [page for page in PAGES if re.search("```(sh|python)", read(page))], ids=label
 )
 def test_examples_give_what_the_page_shows(page, command, capsys):
     text, output = read(page), ""
@@ -103,7 +112,7 @@ def test_the_gallery_shows_what_its_scripts_give(script, tmp_path, monkeypatch, 
     assert image.imread(figure.name).shape == image.imread(figure).shape
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=label)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", read(page)):
         target = page.parent / path if path else page
@@ -127,9 +136,41 @@ def test_every_page_that_the_project_cites_exists():
     assert [page for page in cited if not (ROOT / page).exists()] == []
 
 
-def test_the_readme_leads_to_every_page():
+@pytest.mark.parametrize("index", [ROOT / "README.md", REFERENCE / "README.md"], ids=label)
+def test_an_index_leads_to_every_page(index):
+    folder, prefix = (DOCS, "docs/") if index.parent == ROOT else (REFERENCE, "")
+    pages = [page.name for page in folder.glob("*.md") if page != index]
+    assert [name for name in pages if f"({prefix}{name})" not in read(index)] == []
+
+
+def test_the_manual_stays_short():
+    def words(pages):
+        return sum(len(read(page).split()) for page in pages)
+
+    assert words(DOCS.glob("*.md")) <= 13_000
+    assert words([ROOT / "README.md", *DOCS.rglob("*.md")]) <= 32_000
+
+
+def paper_entries():
+    """Each paper's line of the catalogue. tests/papers holds it to the reproduction, which is slow."""
+    return {
+        line[1]: line[0] for line in re.finditer(r"^- `(\S+)`.*", read(REFERENCE / "papers.md"), re.MULTILINE)
+    }
+
+
+def test_the_catalogues_are_up_to_date():
+    catalogues = runpy.run_path(str(DOCS / "site" / "catalogues.py"))["catalogues"]
+    for name, text in catalogues(lambda paper: paper_entries().get(paper, paper)).items():
+        assert read(REFERENCE / name) == text, f"{name} is stale: run `python docs/site/catalogues.py`"
+
+
+def test_the_reference_names_every_command_and_option():
+    reference = "".join(read(page) for page in REFERENCE.glob("*.md"))
+    commands = typer.main.get_command(app).commands
+    options = {name for command in commands.values() for option in command.params for name in option.opts}
+    assert [name for name in commands if f"| `{name}" not in read(REFERENCE / "commands.md")] == []
     assert [
-        page.name for page in DOCS.glob("*.md") if f"(docs/{page.name})" not in read(ROOT / "README.md")
+        name for name in options if name[0] == "-" and not re.search(rf"{name}(?![\w-])", reference)
     ] == []
 
 
@@ -146,40 +187,42 @@ def beta_of(code, member, loads, **keys):
 
 
 def test_the_validation_page_counts_the_printed_values():
-    papers = [calibrate.reproduce(paper) for paper in calibrate.papers.paper_ids()]
-    agree, differ, copied = (sum(p.counts[v] for p in papers) for v in ("agrees", "differs", "copied"))
+    counts = re.findall(r"\((\d+) of (\d+) agree\)", read(REFERENCE / "papers.md"))
+    agree, compared = (sum(map(int, column)) for column in zip(*counts, strict=True))
     assert_says(
         "reference/validation.md",
-        f"Of the {len(papers)} [historical papers](proposals.md), {sum(p.recomputed for p in papers)} have",
-        f"Of those {agree + differ} values, {agree} agree, and {differ} differ",
-        f"Another {copied} were copied",
+        f"Of the {len(paper_entries())} [historical papers](papers.md), {len(counts)} have",
+        f"Of those {compared} values, {agree} agree, and {compared - agree} differ",
     )
 
 
-def test_the_readme_counts_what_is_bundled():
-    papers = read(DOCS / "reference/proposals.md")
+def test_the_readme_gives_the_answer_of_the_demo():
+    demo = calibrate.load_study("historical").to_dict()
+    assert len(demo["codes"]) == 10
+    # The other cells and the fit do not move these three beams, and would take half a minute.
+    for key in ("calibration", "weights", "typical"):
+        del demo[key]
+    demo["grid"] = {"member": ["rc-beam"], "chi": [0.5], "rho": [0.01]}
+    demo["cases"] = {"office": {"dead": "1 - chi", "office": "chi"}}
+    beams = calibrate.sweep(demo, codes=["en-1990", "mru-1945", "nb-1-1960"], bands="codes").squeeze()
+    odds = [f"about 1 in {float(f'{1 / pf:.0e}'):,.0f}" for pf in beams.pf.values]
+    beta, low, high = beams.beta.values, beams.beta_low.values, beams.beta_high.values
     assert_says(
         "../README.md",
-        f"works through {len(calibrate.papers.paper_ids())} historical papers",
-        f"The {papers.count('. Recomputed.')} that print values",
+        f"EN 1990 has a chance of failure of {odds[0]} in 50 years (β {beta[0]:.1f})",
+        f"1945 has {odds[1]} (β {beta[1]:.1f}, likely {low[1]:.1f} to {high[1]:.1f})",
+        f"1960 has {odds[2]} (β {beta[2]:.1f})",
     )
-    assert len(calibrate.load_study("historical").codes) == 10
-    assert len(list((DOCS / "gallery").glob("*.py"))) == 6
 
 
 def test_the_readme_on_the_eurocode_calibration():
-    by_form, exact = (
-        calibrate.summarise(calibrate.sweep("eurocode-2021", method=method))["beta_mean"].item()
-        for method in ("form", "exact")
-    )
-    assert_says("../README.md", f"a mean β of {by_form:.6f}", f"gives {exact:.3f} on that study")
+    mean = calibrate.summarise(calibrate.sweep("eurocode-2021"))["beta_mean"].item()
+    assert_says("../README.md", f"a mean β of {mean:.6f}")
 
 
 def test_the_readme_takes_its_measured_figures_from_the_pages_that_give_their_method():
     claims = read(ROOT / "README.md").split("## Accuracy and speed")[1].split("\n## ")[0]
-    pages = "".join(
-        read(DOCS / f"reference/{name}.md") for name in ("validation", "timings", "proposals", "theory")
-    )
+    pages = "".join(read(DOCS / f"reference/{name}.md") for name in ("validation", "timings", "theory"))
     number = r"\d+(?:[.,]\d+)*"
     assert set(re.findall(number, claims)) - set(re.findall(number, pages)) == set()
 
@@ -188,47 +231,22 @@ def test_the_surprising_results_of_the_library():
     office, wind = {"dead": 0.1, "office": 0.9}, {"dead": 0.1, "wind": 0.9}
     uplift, common = {"dead": -0.45, "wind": 1}, {"nominal_loads": "common"}
     assert_says(
-        "reference/library.md",
+        "comparing.md",
         f"`cm-1956` gives {beta_of('cm-1956', 'steel-tie', office):.1f} for a tie at 90 % office load",
-        f'"common"` it gives {beta_of("cm-1956", "steel-tie", office, **common):.1f}.',
-        f"`nbc-1965` gives {beta_of('nbc-1965', 'steel-tie', uplift):.1f} where",
-        f"`cm-1956-allowable` gives {beta_of('cm-1956-allowable', 'steel-tie', uplift):.1f} for",
+        f"2.22. With common loads it gives {beta_of('cm-1956', 'steel-tie', office, **common):.1f} ",
+        f"`nbc-1965` gives {beta_of('nbc-1965', 'steel-tie', uplift):.1f}, and",
+        f"`cm-1956-allowable` {beta_of('cm-1956-allowable', 'steel-tie', uplift):.1f}, where",
         f"`asce-7-lrfd` gives {beta_of('asce-7-lrfd', 'steel-tie', wind):.1f} for",
-        f"loses its margin and beta is {beta_of('asce-7-lrfd', 'steel-tie', wind, **common):.1f},",
+        f"With common loads it gives {beta_of('asce-7-lrfd', 'steel-tie', wind, **common):.1f}, so",
     )
 
 
 def test_the_named_targets():
     targets = calibrate.named_targets()
-    for family in ("nen-8700-reconstruction", "nen-8700-disapproval", "fib-80-human-safety"):
-        rows = targets[targets["name"].str.startswith(family)]
-        betas = ", ".join(f"{beta:g}" for beta in rows["beta"])
-        assert_says("reference/library.md", f"| `{family}-class-N` | {rows['period'].iloc[0]:g} | {betas},")
     annual = targets.set_index("name")["beta"]["fib-80-human-safety-class-2"]
-    assert_says("assessment.md", f"`fib-80-human-safety-class-2`, which is {annual:g}")
+    assert_says("reference/assessment.md", f"`fib-80-human-safety-class-2`, which is {annual:g}")
     assert_says("glossary.md", f"A β of 3.8 is a pf of {stats.norm.sf(3.8):.6f}")
 
 
-def test_the_fit_of_the_fatigue_study():
-    fit = calibrate.optimise("fatigue")
-    assert_says(
-        "fatigue.md",
-        f"DFF = {fit.factors['DFF']:.2f}, with β from {fit.after.beta_min:.2f} to {fit.after.beta_max:.2f}.",
-    )
-
-
-def test_every_code_and_study_is_in_the_library_and_every_acknowledged_finding_on_its_page():
-    entries = calibrate.library()
-    named = set(re.findall(r"`([\w.-]+)`", read(DOCS / "reference/library.md")))
-    assert set(entries["name"]) - named == set()
-    table = read(DOCS / "reference/checks.md").split("## Findings in the bundled codes")[1].split("\n## ")[0]
-    table = table.replace("`nbc-1953` to `nbc-1970`", "`nbc-1953`, `nbc-1960`, `nbc-1965`, `nbc-1970`")
-    listed = {
-        (code, finding)
-        for codes, finding in re.findall(r"^\| (`.*`) \| `([\w-]+)` \|", table, re.MULTILINE)
-        for code in re.findall(r"`(.*?)`", codes)
-    }
-    codes = entries[entries["kind"] == "code"]["name"]
-    assert listed == {
-        (code, key.split(".")[0]) for code in codes for key in calibrate.load_code(code).acknowledged
-    }
+def test_the_paragraph_on_method_names_this_version():
+    assert_says("publishing.md", f"calibrate, version {calibrate.__version__}.")

@@ -19,7 +19,8 @@ def on_files(files, config):
 
 def on_page_markdown(markdown, **_):
     for source, page in OUTSIDE_DOCS.items():
-        markdown = markdown.replace(f"](../{source}", f"]({page}").replace(f"]({source}", f"]({page}")
+        # These pages move one folder down, into docs/, so a link to them needs one "../" less.
+        markdown = re.sub(rf"\]\((?:\.\./)?((?:\.\./)*){re.escape(source)}", rf"](\1{page}", markdown)
     return re.sub(r"^Script: \[(.*)\]\((gallery/.*)\)$", _folded_script, markdown, flags=re.MULTILINE)
 
 

@@ -3,7 +3,6 @@
 import math
 import re
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,12 +13,11 @@ from calibrate.files.schema import to_formula
 from calibrate.files.sources import source_of
 from calibrate.papers import hillerborg_1960 as hillerborg
 from calibrate.papers import kuesel_1973 as kuesel
-from calibrate.papers import paper_ids, reproduce
+from calibrate.papers import reproduce
 from calibrate.papers import ylinen_1960 as ylinen
 
 PAPERS = ("ylinen-1960", "hillerborg-1960", "kuesel-1973")
 CHI = np.linspace(0.1, 0.9, 9)
-MANUAL = (Path(__file__).parents[2] / "docs" / "reference/proposals.md").read_text(encoding="utf-8")
 results = cache(calibrate.sweep)
 
 
@@ -52,10 +50,10 @@ def slab_beta(strength, chi):
 
 
 def quoted(paper, *numbers, in_finding=()):
-    """The study's notes and the manual give these betas, and the paper's finding those of `in_finding`."""
-    notes, entry = calibrate.load_study(paper).notes, MANUAL.split(f"### {paper}")[1].split("###")[0]
+    """The study's notes give these betas, and the paper's finding those of `in_finding`."""
+    notes = calibrate.load_study(paper).notes
     finding = reproduce(paper).finding
-    for text, wanted in ((notes, [*numbers, *in_finding]), (entry, in_finding), (finding, in_finding)):
+    for text, wanted in ((notes, [*numbers, *in_finding]), (finding, in_finding)):
         given = np.array(re.findall(r"\d\.\d\d", text), dtype=float)
         assert [number for number in wanted if abs(given - number).min() > 0.006] == []
 
@@ -132,8 +130,6 @@ def test_what_an_elastic_design_has_against_collapse():
     for code, design_load in (("elastic", first), ("plastic", last)):
         for member, load in loads.items():
             assert beta.loc[code, member].values == pytest.approx(truss_beta(load / design_load), abs=0.002)
-    for elastic, plastic in beta.mean("chi").values.T:
-        assert f"| {elastic:.2f} | {plastic:.2f} |" in MANUAL
     quoted("ylinen-1960", in_finding=[truss_beta(load / first).mean() for load in loads.values()])
 
 
@@ -295,10 +291,3 @@ def test_each_assumed_mean_and_scatter_has_a_range_that_holds_it(paper):
 def test_bad_input_is_refused(call, said):
     with pytest.raises(calibrate.InputError, match=said):
         call()
-
-
-def test_every_entry_of_the_manual_opens_with_author_title_and_subject():
-    opening = r"### (\S+)\n\n[^*\n]+ \((\d{4})\), \*[^*\n]+\*\.\n[^\n]{20,}\. (?:Recomputed|Applied only)\.\n"
-    assert sorted(re.findall(opening, MANUAL)) == [
-        (paper, re.search(r"\d{4}", paper)[0]) for paper in paper_ids()
-    ]

@@ -1,6 +1,8 @@
 import json
 import math
+import runpy
 import warnings
+from pathlib import Path
 
 import pytest
 
@@ -14,6 +16,8 @@ from calibrate.papers.tables import printed_table
 from calibrate.papers.tichy_1973 import broken_distribution
 from calibrate.reporting.reproductions import draw_chart, reproductions_page
 
+DOCS = Path(__file__).parents[2] / "docs"
+
 
 @pytest.mark.parametrize("paper", paper_ids())
 def test_no_paper_has_an_unexplained_difference(paper):
@@ -26,6 +30,9 @@ def test_no_paper_has_an_unexplained_difference(paper):
     assert [row.item for row in found.rows if row.verdict == "differs" and not row.reason] == []
     assert [row.item for row in found.rows if math.isnan(row.computed)] == []
     assert len({row.item for row in found.rows}) == len(found.rows)
+    entry = runpy.run_path(str(DOCS / "site" / "catalogues.py"))["paper_entry"](found)
+    listed = (DOCS / "reference" / "papers.md").read_text(encoding="utf-8").splitlines()
+    assert entry in listed, "papers.md is stale: run `python docs/site/catalogues.py`"
 
 
 def test_only_an_unexplained_difference_is_a_warning():

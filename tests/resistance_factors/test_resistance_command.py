@@ -11,7 +11,7 @@ from pytest import approx
 
 import calibrate
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "reference/resistance.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs" / "resistance.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"```(\w+)\n(.*?)```", MANUAL, re.DOTALL)
 BOLTS = ["resistance", "bolts.csv", "--test", "P_test_kN", "--predicted", "2.5 * t_mm * d_mm * fu_MPa / 1000"]
 

@@ -47,7 +47,9 @@ def test_the_theory_page_shows_the_table_of_fallbacks():
     page = (Path(__file__).parents[3] / "docs" / "reference/theory.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| `(\S+)` \| (.+) \| `(\S+)` \| (?:`(\S+)`|none) \|$", page, re.MULTILINE)
     assert {
-        (method, Obstacle(why)): (result, curve or None) for method, why, result, curve in rows
+        (method, Obstacle(why)): (result, curve or None)
+        for method, obstacles, result, curve in rows
+        for why in obstacles.split("; ")
     } == FALLBACKS
 
 
