@@ -291,3 +291,8 @@ def test_a_full_disk_leaves_the_earlier_plot_whole(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="the disk is full"):
         save_probability_plot(fit_variable(MAXIMA, dist="normal"), plot)
     assert (plot.read_text(), list(tmp_path.iterdir())) == ("earlier", [plot])
+
+
+def test_a_unit_in_full_width_brackets_stays_out_of_the_variables_name(csv_file):
+    fit = fit_variable(csv_file("gust （m/s）", "20", "23", "27"), dist="normal")
+    assert (fit.to_toml().split()[0], fit.variable.unit) == ("gust", "m/s")

@@ -219,7 +219,7 @@ class VariableFit(Result):
 
 def _identifier(name: str) -> str:
     """Turn a column heading into a name that a formula can use."""
-    letters = unicodedata.normalize("NFKD", re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", name[:200]))
+    letters = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", unicodedata.normalize("NFKD", name[:200]))
     words = re.findall(r"[A-Za-z0-9]+", letters.replace("ß", "ss").encode("ascii", "ignore").decode())
     word = "_".join(words)
     return word if word[:1].isalpha() else f"x_{word}".rstrip("_")
