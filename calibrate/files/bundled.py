@@ -88,7 +88,7 @@ class Trail:
         return self.paths[-1].name if is_bundled(self.paths[-1]) else str(self.paths[-1])
 
     def follow(self, source: Any, folder: Folder) -> tuple[Mapping[str, Any], Trail]:
-        """Read the TOML file that `source` names, and return its keys and the extended trail. A dict passes through."""
+        """Return the contents of the TOML file `source`, and this trail with that file added. A dict is kept as is."""
         if isinstance(source, Mapping):
             return source, self
         if not isinstance(source, str | os.PathLike):

@@ -99,7 +99,7 @@ def choose(what: str, name: Any, known: Iterable[str]) -> str:
 
 
 def overlaid(key: str, base: Any, table: Mapping[str, Any]) -> dict[str, Any]:
-    """Merge a child file's table over the inherited table `base`. `[derived]` is also sorted by dependency."""
+    """Return the inherited table `base` updated with `table`, and sorted by dependency if `key` is "derived"."""
     merged = {**(base if isinstance(base, Mapping) else {}), **table}
     return _in_order_of_use(_few_enough(merged)) if key == "derived" and base else merged
 

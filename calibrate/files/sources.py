@@ -125,7 +125,7 @@ def _refuse_short_name(text: str, references: Mapping[str, str]) -> None:
 
 
 def source_of(sources: Mapping[str, Source], key: str) -> Source | None:
-    """Return the citation for a dotted key, falling back on the nearest enclosing table's without its numeric range."""
+    """Return the citation of a key such as "loads.wind.mean"; else that of a table above it, less its `range`."""
     if key in sources:
         return sources[key]
     while key and key not in sources:

@@ -59,7 +59,7 @@ def _own_members(statistics: Statistics) -> Statistics:
 
 
 def _variable_names(members: Mapping[str, Member]) -> set[str]:
-    """Return the names by which a correlation may refer to the members' variables."""
+    """Return the names by which a correlation may refer to the members' variables: "fy" and "rc-beam.fy"."""
     return {text for name, own in members.items() for key in own.variables for text in (key, f"{name}.{key}")}
 
 

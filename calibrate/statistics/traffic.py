@@ -105,7 +105,10 @@ def _end_shear(span: Array, axles: Array, load: Array, at: Array) -> Array:
 
 
 def _greatest_moment(span: Array, axles: Array, load: Array, offsets: Array) -> Array:
-    """Return the greatest moment under the axle from which `offsets` are measured, ordered as in `_end_shear`."""
+    """Return the greatest moment under one axle as the vehicle crosses the span, with `load` in kN/m around it.
+
+    `offsets` holds the distance from that axle to each axle, and then to the two ends of the clear length.
+    """
 
     def moment(x: Array) -> Array:
         here = x[..., None, :]

@@ -210,7 +210,7 @@ def _lacks_year(texts: Sequence[str], date_format: str | None) -> bool:
 
 
 def _order_if_monthly(texts: Sequence[str]) -> str | None:
-    """Resolve ambiguous dates as "dmy" or "mdy" if that makes them the first days of all 12 months; else None."""
+    """Return "dmy" or "mdy" if that order makes the dates a monthly series, each on day 1; otherwise None."""
     firsts, seconds = ({int(_FIELD.findall(text)[at]) for text in texts} for at in (0, 1))
     months = set(range(1, 13))
     if len(texts) > 12 and (firsts, seconds) in (({1}, months), (months, {1})):
@@ -275,7 +275,7 @@ def _by_format(text: str, year: str, date_format: str) -> int | None:
 
 
 def _month(field: str) -> str:
-    """Return the number of a month's name, and any other field as it is."""
+    """Turn a month's name into its number ("Okt" gives "10"). Any other part of a date is returned unchanged."""
     name = field if field.isdigit() else folded(field)
     return str(_MONTH_OF.get(name[:4]) or _MONTH_OF.get(name[:3]) or field)
 

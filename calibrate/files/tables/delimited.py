@@ -59,7 +59,7 @@ def read_delimited(text: str, delimiter: str | None, decimal: str | None) -> tup
 
 
 def _without_preamble(lines: list[str]) -> list[str]:
-    """Skip a long preamble that would mislead delimiter detection, and return the next lines; [] if there is none."""
+    """Return the lines from the header on, if a long preamble would mislead delimiter detection; otherwise []."""
     head = [line for line in lines[: 2 * _SAMPLE] if line.strip()]
     is_data = [bool(_DATA_LINE.match(line)) for line in head]
     start = next((at for at in range(len(head) - 2) if all(is_data[at : at + 3])), 0)

@@ -69,7 +69,7 @@ def _rows_with_text_labels(rows: list[Row]) -> list[Row]:
 
 
 def _labels_first(header: Row, rows: list[Row]) -> tuple[Row, list[Row]]:
-    """If a later column holds specimen ids and a label like "mean", copy that column to the front to label the rows."""
+    """Return the header and rows with any later column of specimen ids and labels ("mean") copied to the front."""
     if len(rows) <= _FEWEST_DATA or not all(is_value(label_of(row)) for row in (rows[0], rows[-1])):
         return header, rows
     for column in header.filled()[1:]:

@@ -146,7 +146,7 @@ def _header_among(rows: list[Row], run: list[int], used: set[int], first: bool =
 
 
 def _is_preamble(rows: list[Row], early: int, late: int) -> bool:
-    """Tell whether the rows from `early` on are metadata, such as "Height; 10", above a header at `late`."""
+    """Tell whether rows[early:late] are metadata, such as "Height; 10", so that rows[late] is the true header."""
     names = [{folded(text_of(cell)) for cell in rows[at].cells} - {""} for at in (early, late)]
     above, below = rows[early:late], rows[late + 1 :]
     apart = rows[late].number > rows[late - 1].number + 1

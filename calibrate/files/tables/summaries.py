@@ -83,7 +83,7 @@ def chance_of_match(rows: list[Row], data: list[Row]) -> float:
 
     @cache
     def statistics(column: int, mark: str) -> list[tuple[float, float]]:
-        """Return a column's sum, mean and sd, each with a width from which to judge the chance of a coincidence."""
+        """List a column's sum, mean and sd as (statistic, width of the range in which a datum might fall)."""
         x = np.array([value for row in data if (value := readings(row.at(column)).get(mark)) is not None])
         if len(x) < 2:
             return []

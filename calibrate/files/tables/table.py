@@ -168,7 +168,7 @@ class DataTable:
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Read a column of exact, grouped or censored measurements as two arrays: lower and upper limits.
 
-        They are equal for a number, differ for a class such as "20-25", and one is infinite for ">50".
+        The cell 23 gives the limits (23, 23), the class "20-25" gives (20, 25), and ">50" gives (50, inf).
         """
         cells = self._cells(name)
         if not missing and (numbers := plain_numbers(cells, self._decimal)) is not None:

@@ -337,7 +337,7 @@ def _bounds(lower: float | None, upper: float | None) -> tuple[float, float] | N
 def _wanted_levels(
     fractiles: list[float], years: list[float], period: float | None, minima: bool
 ) -> dict[float, float | None]:
-    """Map each wanted fractile to its return period, or None. The first fractile gives the nominal value."""
+    """Return the levels to estimate as {fractile: return period or None}, the nominal value's first."""
     wanted: dict[float, float | None] = {}
     if period is not None:
         if not years and not fractiles:

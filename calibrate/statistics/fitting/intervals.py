@@ -41,7 +41,7 @@ class Bootstrap:
 
     @classmethod
     def run(cls, estimator: Estimator, x: Value, seed: int, unrounded: Value = None) -> Self:
-        """Fit x, simulate samples from the fit and refit each. The test of fit uses `unrounded`, if that is given."""
+        """Fit the values x, then simulate and refit samples. The test of fit takes `unrounded` for x, if given."""
         if estimator.family in POSITIVE:
             estimator = replace(estimator, method="likelihood")
         if estimator.family == "gev":  # thousands of searches would take minutes

@@ -55,7 +55,7 @@ def student_keys(family: str, x: Value, known_cov: float | None) -> dict[str, An
 
 
 def tabulated_keys(posterior: Posterior, mirrored: bool) -> dict[str, Any]:
-    """Tabulate the posterior predictive distribution as `Variable` keys, rounding quantiles well within their gaps."""
+    """Return the keys of a "tabulated" `Variable`: the rounded quantiles of the posterior predictive distribution."""
     values = posterior.predictive_quantiles(_LEVELS)
     if mirrored:
         values = -values[::-1]

@@ -212,7 +212,7 @@ def _days(dates: Any, date_format: str | None) -> NDArray[np.datetime64]:
 
 
 def _dated(sample: Sample, table: DataTable, reading: Reading) -> Sample:
-    """Attach the table's dates to `sample` and warn of mixed stations. Bad dates raise only if dates were requested."""
+    """Return `sample` with each row's date, and a warning if stations are mixed. Bad dates raise only if needed."""
     is_asked = reading.needs_dates or reading.date is not None or reading.date_format is not None
     try:
         dates = find_dates(table, reading.date, [sample.name], reading.date_format)
@@ -291,7 +291,7 @@ def _between_two_columns(table: DataTable, sample: Sample, counts: str) -> Sampl
 def _counts_in(
     table: DataTable, sample: Sample, column: str | None
 ) -> tuple[NDArray[np.float64] | None, Sample]:
-    """Return the counts from `column`, or from an obvious column of frequencies, and the sample with a note on it."""
+    """Return how often each row occurred (None if no column says), and the sample with any note on the counts."""
     if column is not None:
         return table.numbers(column), sample
     has_classes = np.any(np.isfinite(sample.high - sample.low) & (sample.high > sample.low))
