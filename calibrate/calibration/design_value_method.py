@@ -70,7 +70,7 @@ def design_values(study: Study | Location | Mapping[str, Any], target: Any = Non
 def design_table(population: Population, target: Array) -> pd.DataFrame:
     """Compute the table that `design_values` returns, given the target beta of each design situation."""
     study, blocks = population.study, population.blocks
-    if study.survived is not None or study.proof_load is not None:
+    if study.has_history:
         raise InputError("come from FORM, which takes no `survived` or `proof_load`", key="design_values")
     engine = replace(population.engine, method="form", combination="turkstra")
     curves = tabulate(engine, blocks, size_ranges_of(blocks))

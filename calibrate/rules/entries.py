@@ -56,7 +56,7 @@ class Entries:
     def varied(
         self, rule: Formula, inputs: Mapping[str, Value], power: float, times: float = 1
     ) -> dict[str, Array]:
-        """Evaluate a rule with each of its numbers x in turn replaced by `times` * x ** `power`."""
+        """Return {name of a number x in `rule`: the rule's values with x alone replaced by `times` * x ** `power`}."""
         names = [name for name in rule.names if self.numbers.get(name, 0) > 0 and name not in inputs]
         columns = {
             name: np.where(is_own, times * self.numbers[name] ** power, self.numbers[name])[:, None]

@@ -98,15 +98,13 @@ class LoadFactors:
                 cause = "Is a factor mistyped, or are the two swapped?"
             else:
                 continue
-            keys = (
-                self.entries.keys(names) + self.keys_on(load, labels[top]) + self.keys_on(load, labels[place])
-            )
+            keys = self.keys_on(load, labels[top]) + self.keys_on(load, labels[place])
             yield Violation(
                 "accompanying-load",
                 load,
                 f"As an accompanying load, {load} counts {factors[top]:.4g} times (combination {labels[top]}), "
                 f"but only {factors[place]:.4g} times where it leads (combination {labels[place]}). {cause}",
-                keys,
+                (*self.entries.keys(names), *keys),
                 ({load: 1.0},),
             )
             return

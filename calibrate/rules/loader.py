@@ -57,7 +57,10 @@ def read_code(source: Any, trail: Trail) -> Code:
         else:
             code = Code.from_dict(data)
         if not isinstance(source, Mapping):
-            _refuse_unknown_symbols(code, data.get("symbols", {}))
+            shown = sorted(code.names_shown())
+            for name in data.get("symbols", {}):
+                if name not in shown:
+                    raise InputError(unknown("name", name, shown), key=f"symbols.{name}")
     return code.read_from(code.id if isinstance(source, Mapping) else trail.file, trail.opened)
 
 
@@ -138,13 +141,6 @@ def _refuse_as_unused(code: Code, key: str, name: str) -> None:
     others = [own for own in (*code.factors, *code.parameters, *code.derived) if own in used]
     cure = f'The formulas use {", ".join(others)}. To keep it, put "unused-factor.{name}" in [acknowledged]'
     refuse_unused(name, others, key=key, fault="no formula uses it", cure=cure)
-
-
-def _refuse_unknown_symbols(code: Code, described: Mapping[str, Any]) -> None:
-    shown = sorted(code.names_shown())
-    for name in described:
-        if name not in shown:
-            raise InputError(unknown("name", name, shown), key=f"symbols.{name}")
 
 
 def _inheritance_notes(code: Code, parent: Code, given: set[str]) -> dict[str, Note]:

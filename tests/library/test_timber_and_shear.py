@@ -64,7 +64,7 @@ def test_the_factor_on_timber_can_be_fitted():
 @pytest.mark.parametrize(("member", "is_warned"), [("timber-beam", True), ("rc-shear", False)])
 def test_past_service_proves_less_of_timber(member, is_warned):
     results = calibrate.sweep(alone(member, {"floor": {"dead": 0.5, "office": 0.5}}, survived=20))
-    assert ("Timber weakens" in results.attrs["warnings"]) == is_warned
+    assert ("weakens under a lasting load" in results.attrs["warnings"]) == is_warned
 
 
 def test_they_join_only_a_study_that_names_them():

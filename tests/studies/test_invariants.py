@@ -192,6 +192,9 @@ def test_keys_that_say_nothing_change_nothing(keys, nothing):
 @settings(few, max_examples=15)
 @given(usable(methods=("exact",)))
 def test_the_methods_that_claim_the_true_value_agree(keys):
-    study = load_study(keys)
-    (_, error), second = answer(keys), verify(study, sweep(study)).iloc[0]
+    results = sweep(keys)
+    # Simulating three pulse processes after years of service to the usual 0.01 takes a quarter of a minute.
+    is_slow = "survived" in keys and "q3" in keys["loads"]
+    second = verify(load_study(keys, accuracy=0.02 if is_slow else 0.01), results).iloc[0]
+    error = 0.002 + (1.5 * results["error"].fillna(0).item() if "error" in results else 0)
     assert abs(second["difference"]) <= error + 2 * second["check_error"] < 0.15

@@ -28,8 +28,6 @@ from calibrate.studies.reading.uncertain_parameters import (
     Draws,
     UncertainParameter,
     choices_of,
-    draw,
-    uncertain_parameters_of,
     with_named_parameters,
 )
 
@@ -59,7 +57,6 @@ __all__ = [
     "choices_of",
     "comparison_study",
     "decay_formula",
-    "draw",
     "input_notes",
     "library",
     "load_study",
@@ -67,7 +64,6 @@ __all__ = [
     "member_function",
     "referenced_names",
     "rivals",
-    "uncertain_parameters_of",
     "with_member_parameters",
     "with_named_parameters",
     "write_starter",

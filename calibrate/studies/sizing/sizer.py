@@ -173,7 +173,7 @@ class Sizer:
         return checks
 
     def _tried_both_ways(self, present: Iterable[str]) -> tuple[list[str], list[str]]:
-        """List the effects that a design equation takes in both senses, and the loads that it may leave out."""
+        """Return two lists: the load effects to check with both signs, and the loads to check present and absent."""
         if self.design is None:
             return [], []
         may_reverse = [effect for effect, where in self.cells.reverses.items() if np.any(where)]
@@ -208,7 +208,7 @@ class Sizer:
         return self.enters_as[part.load] + (FAVOURABLE if part.side == "helps" else "")
 
     def opposes(self, part: LoadTerm, inputs: Mapping[str, Value]) -> Value:
-        """Mark design situations where permanent load `part` is favourable and one of another source unfavourable."""
+        """Mark where the permanent load in `part` is favourable while a permanent load of another source is not."""
         sources, totals = self.sources[self.enters_as[part.load]], defaultdict[str, Value](float)
         for load, source in sources.items():
             totals[source] = totals[source] + inputs[part._replace(load=load, side="").name]

@@ -100,10 +100,6 @@ class LoadStateResults:
                 self.details[key] = DesignPointEntry(*np.full((2, *self.beta.shape), np.nan))
             self.details[key].alpha[where], self.details[key].value[where] = alpha, value
 
-    def are_all_by(self, method: str) -> bool:
-        """Return whether `method` computed every β."""
-        return bool((self.method[self.status == Status.OK] == METHOD_LABELS.index(method)).all())
-
     def lowest(self) -> GoverningResults:
         """Select each design situation's governing load state. A situation has no β if any of its states has none."""
         is_single = len(self.beta) == 1

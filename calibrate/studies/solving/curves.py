@@ -14,6 +14,7 @@ import numpy as np
 
 from calibrate.formulas import Array
 from calibrate.reliability.batch import distinct, groups, take
+from calibrate.reliability.status import Status
 from calibrate.studies.reading import Cells
 from calibrate.studies.solving.answers import METHOD_LABELS
 from calibrate.studies.solving.engine import Engine
@@ -85,7 +86,7 @@ class Curves:
 
 
 def tabulate(engine: Engine, blocks: list[Cells], spans: SizeRanges, knots: int = KNOTS) -> Curves:
-    """Build splines of β against member size from each distinct design situation at `knots` sizes within `spans`."""
+    """Solve each distinct design situation at `knots` member sizes within `spans`, and fit splines of β to them."""
     kept: list[Cells] = []
     examples, kinds, start = [], [], 0
     for cells in blocks:
@@ -125,7 +126,8 @@ def _at_knots(engine: Engine, blocks: list[Cells], spans: SizeRanges, knots: int
     """
     z = spans.size(spans.low + (spans.high - spans.low) / (knots - 1) * np.arange(knots)[:, None])
     answers = replace(engine, stays_in_range=True)(blocks, z)
-    beta, is_rough = answers.beta, not answers.are_all_by(engine.study.method)
+    beta, methods = answers.beta, answers.method[answers.status == Status.OK]
+    is_rough = bool((methods != METHOD_LABELS.index(engine.study.method)).any())
     skipped = (np.isnan(beta) & (answers.method == METHOD_LABELS.index("exact"))).any(axis=0)
     if (wanted := skipped & (skipped.mean(axis=0) > 0.25)).any():
         far = engine(blocks, np.where(wanted, z, np.nan)).beta

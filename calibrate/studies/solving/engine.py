@@ -30,7 +30,7 @@ from calibrate.studies.solving.methods import (
 )
 from calibrate.studies.solving.tasks import CellGroup, Solver, TableCache, Task
 
-_Family = list[tuple[Margin, Array]]
+_Family = list[tuple[Margin, Array]]  # safety margins with the same loads, each with its columns of z
 _QUICK_ERROR = 0.03
 
 SOLVERS: dict[str, Solver] = {
@@ -197,10 +197,8 @@ def _name_leaders(task: Task, answers: LoadStateResults) -> None:
 
 def _note_long_pulses(task: Task, answers: LoadStateResults) -> None:
     for margin, _, _ in task.parts:
-        pulses = {name: own.pulse for name, own in time_model.repeating(margin).items()}
-        long = tuple(
-            name for name, pulse in pulses.items() if pulse is not None and np.any(pulse > task.years)
-        )
+        loads = time_model.repeating(margin).items()
+        long = tuple(name for name, own in loads if own.pulse is not None and np.any(own.pulse > task.years))
         if long and margin.survived is None:
             text = (
                 f"Even in {span_of_years(task.years)} a new member meets a whole `pulse`, the time for which a load "

@@ -18,10 +18,11 @@ def real_safety(cells: Cells, z: Array) -> Array:
     The resistance is that of the real member at nominal strengths (means, for variables with no nominal value). The
     permanent loads are nominal and unfactored. n is NaN where no variable load acts.
     """
-    return reduce(np.fmin, (_under(own, cells, z) for own in alternatives(cells.loads, cells.exclusive)))
+    load_sets = alternatives(cells.loads, cells.exclusive)
+    return reduce(np.fmin, (_real_safety_under(own, cells, z) for own in load_sets))
 
 
-def _under(together: tuple[str, ...], cells: Cells, z: Array) -> Array:
+def _real_safety_under(together: tuple[str, ...], cells: Cells, z: Array) -> Array:
     function, constants = member_function(cells)
     values = constants | cells.typical_strengths()
 

@@ -366,8 +366,8 @@ def variable_names(study: Study) -> list[str]:
     """List the variables as results and correlations name them: "fy", "load_effect", "wind.pressure"."""
     members = [own.members[name] for name in study.members for own in study.all_statistics]
     strengths = [name for member in members for name in member.variables]
-    acting = {name: load for name, load in study.statistics.loads.items() if name in study.acting_loads}
-    loads = [f"{name}.{key}" for name, load in acting.items() for key in load.variables]
+    known, acting = study.statistics.loads, study.acting_loads
+    loads = [f"{name}.{key}" for name in known if name in acting for key in known[name].variables]
     return list(dict.fromkeys([*strengths, LOAD_EFFECT, *loads]))
 
 

@@ -83,7 +83,7 @@ def refuse_unmodelled(task: Task, study: Study) -> None:
 
 
 def at_risk(task: Task, answers: LoadStateResults) -> Task:
-    """Drop the design situations that cannot fail, having no new load and no loss of strength. β stays infinite."""
+    """Return `task` without the design situations that cannot fail, as they meet no new load and lose no strength."""
     parts = []
     for margin, columns, wanted in task.parts:
         is_safe = np.broadcast_to(time_model.meets_nothing_new(margin, task.years), len(columns))

@@ -168,7 +168,7 @@ def without_history(margin: Margin) -> Margin:
 
 
 def for_span(margin: Margin, years: float, period: float, ahead: Value = None) -> Margin:
-    """Return the margin for a time interval of `years` that starts `ahead` years from now, given survival until then.
+    """Return the safety margin for `years` that start `ahead` years from now, given survival until that start.
 
     By default the interval starts now; for a deteriorating member it covers the last years of the reference `period`.
     """
@@ -180,7 +180,7 @@ def for_span(margin: Margin, years: float, period: float, ahead: Value = None) -
 
 
 def with_first_pulse_met(margin: Margin) -> Margin:
-    """Treat the first pulse of a member's only variable load as over, if the member is younger than one pulse.
+    """If a member is younger than one pulse of its only variable load, count that whole first pulse as survived.
 
     Otherwise the load could not change, nor the member fail, until that pulse ends, at a time that is really unknown.
     """

@@ -58,9 +58,8 @@ def _notes_on_variables(cells: Cells) -> Iterator[Note]:
     yield from variable_warnings(cells.statistics.load_effect, "load_effect", cells.scope, STRENGTH_COV)
     for name, variable in cells.member.variables.items():
         most_cov = ANY_COV if cells.strengths[name].nominal is None else STRENGTH_COV
-        yield from variable_warnings(
-            variable, f"members.{cells.name}.variables.{name}", cells.scope, most_cov
-        )
+        key = f"members.{cells.name}.variables.{name}"
+        yield from variable_warnings(variable, key, cells.scope, most_cov)
     for load in cells.loads:
         for name, variable in cells.statistics.loads[load].variables.items():
             yield from variable_warnings(variable, f"loads.{load}.variables.{name}", cells.scope)
