@@ -52,17 +52,10 @@ def trends(
     tried += [_class_trend(name, x, logs) for name, x in specimens.texts.items() if name not in leave_out]
     found = sorted(filter(None, tried), key=lambda trend: trend.p_value)
     adjusted = np.maximum.accumulate([min(1.0, (len(found) - i) * t.p_value) for i, t in enumerate(found)])
-    return tuple(
-        replace(
-            trend, p_value=float(p), is_biased=bool(p < LEVEL and _relative_change(trend) > _LEAST_CHANGE)
-        )
-        for trend, p in zip(found, adjusted, strict=True)
-    )
-
-
-def _relative_change(trend: Trend) -> float:
-    low, high = sorted(ratio for _, ratio in trend.ends)
-    return high / low
+    for at, (trend, p) in enumerate(zip(found, adjusted.tolist(), strict=True)):
+        low, high = sorted(ratio for _, ratio in trend.ends)
+        found[at] = replace(trend, p_value=p, is_biased=p < LEVEL and high / low > _LEAST_CHANGE)
+    return tuple(found)
 
 
 def _numeric_trend(column: str, values: Array, logs: Array) -> Trend | None:
@@ -71,17 +64,13 @@ def _numeric_trend(column: str, values: Array, logs: Array) -> Trend | None:
     if len(x) < _LEAST_FOR_TREND or np.ptp(x) == 0 or np.ptp(y) == 0:
         return None
     rho, p_value = stats.spearmanr(x, y)
-    scaled = np.log(x) if _is_wide(x) else x
+    is_wide = bool(x.min() > 0 and x.max() > 10 * x.min())  # and so suits a log scale
+    scaled = np.log(x) if is_wide else x
     line = np.polynomial.Polynomial.fit(scaled, y, 1)
     first, last = np.exp(line(np.array([scaled.min(), scaled.max()]))).tolist()
     ends = (float(x.min()), first), (float(x.max()), last)
     residual_sd = float(np.std(y - line(scaled), ddof=2))
-    return Trend(column, len(x), float(rho), float(p_value), ends, values, residual_sd, _is_wide(x))
-
-
-def _is_wide(values: Array) -> bool:
-    """Tell whether the values are positive and span more than a factor of 10, and so suit a log scale."""
-    return bool(values.min() > 0 and values.max() > 10 * values.min())
+    return Trend(column, len(x), float(rho), float(p_value), ends, values, residual_sd, is_wide)
 
 
 def _holds_result(values: Array, test: Array, others: Array) -> bool:

@@ -14,22 +14,23 @@ from calibrate.errors import InputError, located
 from calibrate.files.schema import choose, to_whole
 from calibrate.files.tables import read_table
 from calibrate.files.tables.selection import repeated_tests, select_rows
-from calibrate.notes import Kind, Note
+from calibrate.notes import Kind, Note, listed
 from calibrate.resistance_factors.basic_variables import read_inputs
 from calibrate.resistance_factors.columns import read_quantity
 from calibrate.resistance_factors.group_factors import GroupEvaluation, assess_groups
-from calibrate.resistance_factors.options import read_options, read_target, refuse_unused, several
-from calibrate.resistance_factors.procedures.aashto_foundations import LRFD
-from calibrate.resistance_factors.procedures.aisi import AISI
-from calibrate.resistance_factors.procedures.annex_d import ANNEX_D
-from calibrate.resistance_factors.procedures.base import Options, Procedure
-from calibrate.resistance_factors.procedures.constants import overridden
-from calibrate.resistance_factors.procedures.target_reliability import EXACT
-from calibrate.resistance_factors.result import ProcedureConstant, ResistanceFactors
+from calibrate.resistance_factors.options import read_constants, read_options, several
+from calibrate.resistance_factors.procedures import aashto_foundations, aisi, annex_d, target_reliability
+from calibrate.resistance_factors.procedures.base import Procedure
+from calibrate.resistance_factors.result import ResistanceFactors
 from calibrate.resistance_factors.specimens import group_label_warnings, read_database, split
 from calibrate.result_base import issues_warnings
 
-PROCEDURES = {"annex-d": ANNEX_D, "aisi": AISI, "lrfd": LRFD, "exact": EXACT}
+PROCEDURES: dict[str, Procedure] = {
+    "annex-d": annex_d,
+    "aisi": aisi,
+    "lrfd": aashto_foundations,
+    "exact": target_reliability,
+}
 
 
 @issues_warnings
@@ -126,7 +127,10 @@ def resistance_factor(
         kind=kind,
         confidence=confidence,
     )
-    refuse_unused(given, name, PROCEDURES)
+    if unused := next((key for key in given if key not in chosen.OPTIONS), None):
+        users = listed([other for other, each in PROCEDURES.items() if unused in each.OPTIONS])
+        problem = f"applies only to {users}; remove it. The numbers of {name} are constants, which can be set"
+        raise InputError(problem, key=unused.replace("_", "-"))
     table = read_table(data, sheet=sheet, decimal=decimal, delimiter=delimiter, encoding=encoding)
     with located(key="exclude"):
         rows = {to_whole(row) for row in several(exclude)}
@@ -138,7 +142,7 @@ def resistance_factor(
     at_nominal = None if nominal is None else read_quantity(table, nominal)
     by = list(dict.fromkeys(table.find(column) for column in several(group)))
     options = read_options(given, read_inputs(table, model, inputs or {}, cov_inputs, at_nominal))
-    numbers = _constants(chosen, options, target, constants or {})
+    numbers = read_constants(chosen.default_constants(options), constants or {}, target, options.period)
     with located(table.file):
         database = read_database(table, measured, model, at_nominal, rows, several(missing), date_format)
     job = GroupEvaluation(
@@ -156,7 +160,7 @@ def resistance_factor(
         tests, measured.columns.values(), "leave repeats out with the option `exclude`", by
     )
     notes += [*database.notes, *group_label_warnings([labels for labels, _ in parts])]
-    notes += chosen.notes(options, {constant.name: constant for constant in numbers})
+    notes += chosen.general_notes(options, {constant.name: constant for constant in numbers})
     if recalled := tuple(constant.name for constant in numbers if constant.status == "unverified"):
         text = "These constants are recalled, so check them against the source before you publish"
         notes.append(Note(Kind.INPUT, text, names=recalled))
@@ -167,7 +171,7 @@ def resistance_factor(
     settings = given | _given(group=by, where=where, date_format=date_format, missing=missing, target=target)
     return ResistanceFactors(
         procedure=name,
-        title=chosen.title,
+        title=chosen.TITLE,
         groups=groups,
         file=table.file,
         test=measured.text,
@@ -184,21 +188,6 @@ def resistance_factor(
 
 def _given(**options: Any) -> dict[str, Any]:
     return {key: value for key, value in options.items() if several(value)}
-
-
-def _constants(
-    procedure: Procedure, options: Options, target: Any, changes: Mapping[str, Any]
-) -> tuple[ProcedureConstant, ...]:
-    """Return the procedure's constants with the user's `changes` applied, and `target` as the target beta if given."""
-    constants = overridden(procedure.constants(options), changes)
-    first = constants[0]
-    with located(key="target"):
-        if target is not None and first.status == "given":
-            raise InputError(f"is the constant {first.name}; give one of the two")
-        beta = first.value if target is None else read_target(target, options.period)
-        if not 0.5 <= beta <= 6:
-            raise InputError(f"is {beta:g}; give a reliability index from 0.5 to 6, as in 3.8")
-    return constants if target is None else overridden(constants, {first.name: beta})
 
 
 def _in_words(value: Any) -> str:

@@ -6,21 +6,15 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from calibrate.errors import InputError
 from calibrate.notes import Kind, Note, merge_subjects
 from calibrate.resistance_factors import diagnostics
-from calibrate.resistance_factors.procedures.base import (
-    Derivation,
-    NoFactorError,
-    Options,
-    Procedure,
-    Proposal,
-)
+from calibrate.resistance_factors.options import Options
+from calibrate.resistance_factors.procedures.base import Derivation, NoFactorError, Procedure, Proposal
 from calibrate.resistance_factors.result import Factor, GroupFactors, Trend, group_label
 from calibrate.resistance_factors.specimens import Specimens
-from calibrate.resistance_factors.tested_member import Resistance, Rule, member_to_paste
+from calibrate.resistance_factors.tested_member import member_to_paste
 
 _LEAST_TESTS = 3
 _LARGEST_LOG_SD = 2.0  # a cov of 7
@@ -31,6 +25,8 @@ Group = tuple[Mapping[str, str], Specimens]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GroupEvaluation:
+    """The procedure and settings by which every group of tests is evaluated."""
+
     procedure: Procedure
     options: Options
     constants: Mapping[str, float]
@@ -55,8 +51,12 @@ def assess_groups(job: GroupEvaluation, groups: Sequence[Group]) -> tuple[tuple[
     names = _member_names(groups)
     results = {i: _group_result(job, groups[i], own, names[i]) for i, own in derived.items()}
     keys = next(iter(results.values())).values
-    results |= {place: _without_factors(groups[place], keys, why) for place, why in refused.items()}
-    members = {names[place]: _main_member(job, own) for place, own in derived.items()}
+    for place, why in refused.items():
+        labels, specimens = groups[place]
+        values = dict.fromkeys(keys) | {"n": len(specimens)}
+        note = Note(Kind.WARNING, f"There is no factor: {why}.")
+        results[place] = GroupFactors(group=labels, values=values, notes=(note,), specimens=specimens)
+    members = {names[place]: own.member for place, own in derived.items()}
     study = next(iter(derived.values())).proposals[0].loading.study_file(members)
     return tuple(results[place] for place in range(len(groups))), study
 
@@ -73,15 +73,9 @@ def _derive(job: GroupEvaluation, specimens: Specimens) -> Derivation:
     return job.procedure.derive(specimens, job.options, job.constants)
 
 
-def _main_member(job: GroupEvaluation, derivation: Derivation) -> tuple[dict[str, Any], Rule]:
-    rule = derivation.proposals[0].rule
-    return derivation.resistance.member(rule.nominal, job.procedure.is_predictive), rule
-
-
 def _group_result(job: GroupEvaluation, group: Group, derivation: Derivation, name: str) -> GroupFactors:
     labels, specimens = group
-    is_predictive = job.procedure.is_predictive
-    evaluated = [_factor(proposal, derivation.resistance, is_predictive) for proposal in derivation.proposals]
+    evaluated = [_factor(proposal, derivation) for proposal in derivation.proposals]
     factors = tuple(factor for factor, _ in evaluated)
     main, loading = factors[0], derivation.proposals[0].loading
     betas = {
@@ -95,7 +89,7 @@ def _group_result(job: GroupEvaluation, group: Group, derivation: Derivation, na
     }
     trends = diagnostics.trends(specimens, job.prediction, job.no_trend, job.inputs)
     extremes = diagnostics.extremes(specimens)
-    member, rule = _main_member(job, derivation)
+    member, rule = derivation.member
     return GroupFactors(
         group=labels,
         values={"n": len(specimens), **derivation.values, **betas},
@@ -116,8 +110,10 @@ def _group_result(job: GroupEvaluation, group: Group, derivation: Derivation, na
     )
 
 
-def _factor(proposal: Proposal, resistance: Resistance, is_predictive: bool) -> tuple[Factor, list[Note]]:
+def _factor(proposal: Proposal, derivation: Derivation) -> tuple[Factor, list[Note]]:
+    """Compute the betas that a proposed design rule gives, and return its `Factor` with the notes of those sweeps."""
     rule, loading = proposal.rule, proposal.loading
+    resistance, is_predictive = derivation.resistance, derivation.is_predictive
     known, known_notes = loading.betas(resistance.member(rule.nominal, False), rule.divisor)
     predictive, predictive_notes = loading.betas(resistance.member(rule.nominal, True), rule.divisor)
     factor = Factor(
@@ -166,16 +162,6 @@ def _trend_warning(derivation: Derivation, trends: Sequence[Trend]) -> list[Note
         f"{beta:.1f}. Improve the model, or limit its range."
     )
     return [Note(Kind.WARNING, text)]
-
-
-def _without_factors(group: Group, keys: Mapping[str, Any], why: str) -> GroupFactors:
-    labels, specimens = group
-    return GroupFactors(
-        group=labels,
-        values=dict.fromkeys(keys) | {"n": len(specimens)},
-        notes=(Note(Kind.WARNING, f"There is no factor: {why}."),),
-        specimens=specimens,
-    )
 
 
 def _member_names(groups: Sequence[Group]) -> list[str]:

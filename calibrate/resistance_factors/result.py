@@ -35,6 +35,17 @@ class ProcedureConstant:
 
 
 @dataclass(frozen=True)
+class Origin:
+    """A literature source and its verification status, shared by several constants."""
+
+    source: str
+    status: str
+
+    def gives(self, name: str, value: float, meaning: str) -> ProcedureConstant:
+        return ProcedureConstant(name, value, meaning, self.source, self.status)
+
+
+@dataclass(frozen=True)
 class Step:
     """One intermediate value in the derivation of a factor. `column` names the input that it concerns, if any."""
 

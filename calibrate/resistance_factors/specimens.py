@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,7 +79,10 @@ def read_database(
     needed = {
         column: table.numbers(column, missing) for each in quantities for column in each.columns.values()
     }
-    reasons = dict.fromkeys(exclude, "excluded on request") | _without_a_value(table, needed)
+    reasons = dict.fromkeys(exclude, "excluded on request")
+    for column, values in needed.items():
+        for place in np.flatnonzero(np.isnan(values)):
+            reasons.setdefault(table.rows[place], f"no value of '{column}'")
     numbers, texts, notes = _other_columns(table, needed, missing)
     if date_format is not None:
         if (dates := find_dates(table, None, list(needed), date_format)) is None:
@@ -151,37 +155,24 @@ def _shared_unit(table: DataTable, quantities: Sequence[Quantity]) -> str:
     return next(iter(stated.values()), "")
 
 
-def _without_a_value(table: DataTable, needed: Mapping[str, Array]) -> dict[int, str]:
-    reasons: dict[int, str] = {}
-    for column, values in needed.items():
-        for place in np.flatnonzero(np.isnan(values)):
-            reasons.setdefault(table.rows[place], f"no value of '{column}'")
-    return reasons
-
-
 def _other_columns(
     table: DataTable, needed: Mapping[str, Array], missing: Collection[str | float]
 ) -> tuple[dict[str, Array], dict[str, Array], list[Note]]:
-    """Read all columns as numbers or text. An unreadable one that is not `needed` gives a note, not an error."""
+    """Return the numeric columns and the text columns by heading, and a note for each unreadable one not `needed`."""
     numbers, texts, notes = {}, {}, []
     for column in table.columns:
         try:
             numbers[column] = needed[column] if column in needed else table.numbers(column, missing)
         except InputError as fault:
-            cells = _texts_or_none(table, column)
+            cells: tuple[str, ...] = ()
+            with suppress(InputError):
+                cells = table.texts(column)
             if cells and sum(bool(readings(cell)) for cell in cells) <= sum(map(bool, cells)) / 2:
                 texts[column] = np.array(cells, dtype=object)
             else:
                 text = f"No trend was sought along '{column}'. {fault.key or 'It'}: {fault.problem}."
                 notes.append(Note(Kind.READING, text))
     return numbers, texts, notes
-
-
-def _texts_or_none(table: DataTable, column: str) -> tuple[str, ...] | None:
-    try:
-        return table.texts(column)
-    except InputError:
-        return None
 
 
 def _names(texts: Mapping[str, Array], size: int) -> Array:

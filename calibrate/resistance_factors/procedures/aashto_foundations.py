@@ -13,23 +13,19 @@ import numpy as np
 
 from calibrate.notes import Kind, Note
 from calibrate.resistance_factors.load_model import Loading
-from calibrate.resistance_factors.procedures.base import (
-    Derivation,
-    Options,
-    Procedure,
-    Proposal,
-    require_scatter,
-)
-from calibrate.resistance_factors.procedures.constants import Origin
-from calibrate.resistance_factors.result import ProcedureConstant, Step
+from calibrate.resistance_factors.options import Options
+from calibrate.resistance_factors.procedures.base import Derivation, Proposal, require_scatter
+from calibrate.resistance_factors.result import Origin, ProcedureConstant, Step
 from calibrate.resistance_factors.specimens import Specimens
 from calibrate.resistance_factors.tested_member import Resistance, Rule, lognormal
 
+TITLE = "AASHTO LRFD for foundations"
+OPTIONS: list[str] = []
 _FACTORS = Origin("AASHTO LRFD, as Nowak and Iatsko (2017), PCI Journal, give it", "second-hand")
 _RECALLED = Origin("NCHRP Report 507", "unverified")
 
 
-def _constants(options: Options) -> list[ProcedureConstant]:
+def default_constants(options: Options) -> list[ProcedureConstant]:
     return [
         _RECALLED.gives("beta", 2.33, "Target reliability index of redundant piles; others take 3.0"),
         _FACTORS.gives("gamma_D", 1.25, "Factor on dead load"),
@@ -42,7 +38,7 @@ def _constants(options: Options) -> list[ProcedureConstant]:
     ]
 
 
-def _notes(options: Options, constants: Mapping[str, ProcedureConstant]) -> list[Note]:
+def general_notes(options: Options, constants: Mapping[str, ProcedureConstant]) -> list[Note]:
     text = (
         "The procedure takes the ratio's mean and cov as known, however few the tests, and so does its beta."
     )
@@ -66,7 +62,7 @@ def _loading(c: Mapping[str, float]) -> Loading:
     )
 
 
-def _derive(specimens: Specimens, options: Options, c: Mapping[str, float]) -> Derivation:
+def derive(specimens: Specimens, options: Options, c: Mapping[str, float]) -> Derivation:
     """Compute phi by the closed form (FOSM), by FORM and by integration, from the constants `c`.
 
     The equivalent factor of safety is equation 32 of NCHRP Report 507 (p. 37), and the efficiency is from its p. 39.
@@ -106,14 +102,5 @@ def _derive(specimens: Specimens, options: Options, c: Mapping[str, float]) -> D
         ),
         proposals=tuple(Proposal(rule, c["beta"], loading) for rule in rules),
         resistance=resistance,
+        is_predictive=False,
     )
-
-
-LRFD: Procedure = Procedure(
-    title="AASHTO LRFD for foundations",
-    options=(),
-    is_predictive=False,
-    constants=_constants,
-    notes=_notes,
-    derive=_derive,
-)

@@ -14,19 +14,14 @@ from dataclasses import replace
 import numpy as np
 
 from calibrate.notes import Kind, Note
-from calibrate.resistance_factors.procedures.base import (
-    LOADING_OPTIONS,
-    Derivation,
-    Options,
-    Procedure,
-    Proposal,
-    require_scatter,
-)
-from calibrate.resistance_factors.procedures.constants import Origin
-from calibrate.resistance_factors.result import ProcedureConstant, Step
+from calibrate.resistance_factors.options import LOADING_OPTIONS, Options
+from calibrate.resistance_factors.procedures.base import Derivation, Proposal, require_scatter
+from calibrate.resistance_factors.result import Origin, ProcedureConstant, Step
 from calibrate.resistance_factors.specimens import Specimens
 from calibrate.resistance_factors.tested_member import Resistance, Rule
 
+TITLE = "AISI S100 K2"
+OPTIONS = ["connection", *LOADING_OPTIONS]
 _READ = Origin("AISI S100-16, K2.1.1, as the library AISIS100.jl implements it", "second-hand")
 _RECALLED = Origin("AISI S100-16, K2", "unverified")
 _BORROWED = Origin("The value for members; table K2.1.1-1 has a row for each kind of connection", "assumed")
@@ -34,7 +29,7 @@ _BORROWED = Origin("The value for members; table K2.1.1-1 has a row for each kin
 _CHI, _CHI_LSD = (5 / 6,), (3 / 4,)
 
 
-def _constants(options: Options) -> list[ProcedureConstant]:
+def default_constants(options: Options) -> list[ProcedureConstant]:
     if options.is_connection:
         row, targets, beta, beta_lsd = _BORROWED, _RECALLED, 3.5, 4.0
     else:
@@ -58,7 +53,7 @@ def _constants(options: Options) -> list[ProcedureConstant]:
     ]
 
 
-def _notes(options: Options, constants: Mapping[str, ProcedureConstant]) -> list[Note]:
+def general_notes(options: Options, constants: Mapping[str, ProcedureConstant]) -> list[Note]:
     borrowed = tuple(name for name, constant in constants.items() if constant.status == "assumed")
     if not borrowed:
         return []
@@ -66,7 +61,7 @@ def _notes(options: Options, constants: Mapping[str, ProcedureConstant]) -> list
     return [Note(Kind.WARNING, text, names=borrowed)]
 
 
-def _derive(specimens: Specimens, options: Options, c: Mapping[str, float]) -> Derivation:
+def derive(specimens: Specimens, options: Options, c: Mapping[str, float]) -> Derivation:
     """Compute phi (equation K2.1.1-2, with C_P by K2.1.1-4), Omega and the LSD phi from the constants `c`.
 
     phi = C_phi M_m F_m P_m exp(-beta_0 sqrt(V_M^2 + V_F^2 + C_P V_P^2 + V_Q^2)), and Omega = 1.6 / phi.
@@ -150,13 +145,3 @@ def _cautions(specimens: Specimens, correlation: float | None, c: Mapping[str, f
             "standard asks of a model, so it does not allow these factors."
         )
         yield Note(Kind.WARNING, text)
-
-
-AISI: Procedure = Procedure(
-    title="AISI S100 K2",
-    options=("connection", *LOADING_OPTIONS),
-    is_predictive=True,
-    constants=_constants,
-    notes=_notes,
-    derive=_derive,
-)

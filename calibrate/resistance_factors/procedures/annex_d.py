@@ -15,28 +15,21 @@ from scipy import special
 
 from calibrate.errors import InputError
 from calibrate.notes import Kind, Note
-from calibrate.resistance_factors.procedures.base import (
-    INPUT_OPTIONS,
-    LOADING_OPTIONS,
-    Derivation,
-    NoFactorError,
-    Options,
-    Procedure,
-    Proposal,
-    require_scatter,
-)
-from calibrate.resistance_factors.procedures.constants import Origin
-from calibrate.resistance_factors.result import ProcedureConstant, Step
+from calibrate.resistance_factors.options import INPUT_OPTIONS, LOADING_OPTIONS, Options
+from calibrate.resistance_factors.procedures.base import Derivation, NoFactorError, Proposal, require_scatter
+from calibrate.resistance_factors.result import Origin, ProcedureConstant, Step
 from calibrate.resistance_factors.specimens import Specimens
 from calibrate.resistance_factors.tested_member import Resistance, Rule
 
+TITLE = "EN 1990 annex D.8"
+OPTIONS = [*INPUT_OPTIONS, *LOADING_OPTIONS]
 _TABLES = Origin("EN 1990:2002, tables D1 and D2, in secondary accounts", "second-hand")
 _FITTED = Origin("The probability that gives the finite columns of tables D1 and D2", "assumed")
 _TEXT = Origin("EN 1990:2002, D.8", "unverified")
 _TABLE_DESIGN_INDEX = 0.8 * 3.8
 
 
-def _constants(options: Options) -> list[ProcedureConstant]:
+def default_constants(options: Options) -> list[ProcedureConstant]:
     return [
         _TABLES.gives("beta", 3.8, "Target reliability index"),
         _TABLES.gives("alpha_R", 0.8, "Share of beta that the resistance takes"),
@@ -47,7 +40,7 @@ def _constants(options: Options) -> list[ProcedureConstant]:
     ]
 
 
-def _notes(options: Options, constants: Mapping[str, ProcedureConstant]) -> list[Note]:
+def general_notes(options: Options, constants: Mapping[str, ProcedureConstant]) -> list[Note]:
     text = "The steps of D.8 are recalled, and were not checked against the standard's text."
     use = (
         "gamma_M divides the characteristic resistance, and not the prediction. "
@@ -74,7 +67,7 @@ def _fractile_factors(n: int, c: Mapping[str, float]) -> tuple[float, float]:
     return float(k_n), float(k_dn)
 
 
-def _derive(specimens: Specimens, options: Options, c: Mapping[str, float]) -> Derivation:
+def derive(specimens: Specimens, options: Options, c: Mapping[str, float]) -> Derivation:
     """Compute r_k, r_d and gamma_M by D.8.2.2 and D.8.3. Tests and predictions share any one unit.
 
     A fractile of the resistance is b g(X_m) exp(-k_inf alpha_rt Q_rt - k_n alpha_delta Q_delta - Q^2 / 2).
@@ -156,16 +149,5 @@ def _cautions(specimens: Specimens, b: float) -> Iterator[Note]:
         )
         yield Note(Kind.WARNING, text)
     if len(specimens) == 3:
-        yield Note(
-            Kind.WARNING, "Table D2 gives no design value for 3 tests; this one extends the table's formula."
-        )
-
-
-ANNEX_D: Procedure = Procedure(
-    title="EN 1990 annex D.8",
-    options=(*INPUT_OPTIONS, *LOADING_OPTIONS),
-    is_predictive=True,
-    constants=_constants,
-    notes=_notes,
-    derive=_derive,
-)
+        text = "Table D2 gives no design value for 3 tests; this one extends the table's formula."
+        yield Note(Kind.WARNING, text)

@@ -2,45 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from calibrate.errors import InputError
 from calibrate.notes import Note
-from calibrate.resistance_factors.basic_variables import Inputs
-from calibrate.resistance_factors.load_model import Loading, read_loading
+from calibrate.resistance_factors.load_model import Loading
+from calibrate.resistance_factors.options import Options
 from calibrate.resistance_factors.result import ProcedureConstant, Step
 from calibrate.resistance_factors.specimens import Specimens
 from calibrate.resistance_factors.tested_member import Resistance, Rule
 
-USUAL_CHI = (0.2, 0.35, 0.5, 0.65, 0.8)
-LOADING_OPTIONS: tuple[str, ...] = ("code", "statistics", "load", "chi", "period", "kind")
-INPUT_OPTIONS: tuple[str, ...] = ("cov_inputs", "inputs", "nominal")
-
 
 class NoFactorError(InputError):
     """One group of tests cannot have a factor, though others may."""
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Options:
-    """The validated options of `resistance_factor`. An option left empty takes the procedure's default."""
-
-    inputs: Inputs
-    code: Any
-    statistics: Any
-    loads: tuple[str, ...]
-    chi: tuple[float, ...]
-    period: float
-    kind: str
-    confidence: float
-    is_connection: bool
-
-    def loading(self, code: Any, statistics: str, chi: Sequence[float] = USUAL_CHI) -> Loading:
-        """Build the loading from the user's options, with the arguments as defaults for those not given."""
-        code, statistics = self.code or code, self.statistics or statistics
-        return read_loading(code, statistics, self.loads, self.chi or chi, self.period, self.kind)
 
 
 @dataclass(frozen=True)
@@ -61,18 +37,24 @@ class Derivation:
     proposals: tuple[Proposal, ...]
     resistance: Resistance
     notes: tuple[Note, ...] = ()
+    is_predictive: bool = True  # whether the procedure allows for statistical uncertainty
+
+    @property
+    def member(self) -> tuple[dict[str, Any], Rule]:
+        """The study keys of the tested member, and its main design rule."""
+        rule = self.proposals[0].rule
+        return self.resistance.member(rule.nominal, self.is_predictive), rule
 
 
-@dataclass(frozen=True, kw_only=True)
-class Procedure:
-    """A method of deriving factors from tests. `is_predictive` says whether it allows for statistical uncertainty."""
+class Procedure(Protocol):
+    """A module that derives factors from tests. `OPTIONS` names the options of `resistance_factor` that it uses."""
 
-    title: str
-    options: tuple[str, ...]
-    is_predictive: bool
-    constants: Callable[[Options], Sequence[ProcedureConstant]]
-    notes: Callable[[Options, Mapping[str, ProcedureConstant]], Sequence[Note]]
-    derive: Callable[[Specimens, Options, Mapping[str, float]], Derivation]
+    TITLE: str
+    OPTIONS: list[str]
+
+    def default_constants(self, options: Options) -> list[ProcedureConstant]: ...
+    def general_notes(self, options: Options, constants: Mapping[str, ProcedureConstant]) -> list[Note]: ...
+    def derive(self, specimens: Specimens, options: Options, c: Mapping[str, float]) -> Derivation: ...
 
 
 def require_scatter(log_sd: float) -> None:

@@ -21,21 +21,14 @@ from scipy.optimize import brentq
 from calibrate.formulas import Array
 from calibrate.notes import Kind, Note
 from calibrate.resistance_factors.load_model import Loading
-from calibrate.resistance_factors.procedures.base import (
-    INPUT_OPTIONS,
-    LOADING_OPTIONS,
-    Derivation,
-    NoFactorError,
-    Options,
-    Procedure,
-    Proposal,
-    require_scatter,
-)
-from calibrate.resistance_factors.procedures.constants import Origin
-from calibrate.resistance_factors.result import ProcedureConstant, Step
+from calibrate.resistance_factors.options import INPUT_OPTIONS, LOADING_OPTIONS, Options
+from calibrate.resistance_factors.procedures.base import Derivation, NoFactorError, Proposal, require_scatter
+from calibrate.resistance_factors.result import Origin, ProcedureConstant, Step
 from calibrate.resistance_factors.specimens import Specimens
 from calibrate.resistance_factors.tested_member import Resistance, Rule
 
+TITLE = "integration to a target beta"
+OPTIONS = ["confidence", *INPUT_OPTIONS, *LOADING_OPTIONS]
 _DEFAULT = Origin("EN 1990, reliability class 2 in 50 years", "second-hand")
 _LARGEST_PENALTY = 100  # times the factor for known statistics
 _LARGEST_LOG_SD = 8.0
@@ -43,11 +36,11 @@ _NODES = 13
 _USUAL_LOAD_SD = 0.2  # of ln(load), for first guesses
 
 
-def _constants(options: Options) -> list[ProcedureConstant]:
+def default_constants(options: Options) -> list[ProcedureConstant]:
     return [_DEFAULT.gives("beta", 3.8, "Target reliability index")]
 
 
-def _notes(options: Options, constants: Mapping[str, ProcedureConstant]) -> list[Note]:
+def general_notes(options: Options, constants: Mapping[str, ProcedureConstant]) -> list[Note]:
     notes = options.inputs.notes()
     if constants["beta"].status != "given" and (options.code or options.period != 50):
         text = "No target was given, so it is the 3.8 that EN 1990 sets for 50 years. Give the one for your code."
@@ -102,6 +95,7 @@ def _needed(
 def _predictive_factor(
     loading: Loading, resistance: Resistance, nominal: float, target: float, known: float
 ) -> float:
+    """Find the gamma_M that reaches `target` with statistical uncertainty; `known` is the one without it."""
     n, s = resistance.n, resistance.log_sd
     member = resistance.member(nominal, is_predictive=True)
     k = -special.stdtrit(n - 1, special.ndtr(-target)) * math.sqrt(1 + 1 / n)
@@ -118,7 +112,7 @@ def _predictive_factor(
     return math.exp(loading.log_divisors(member, target, guess, tolerance=tolerance)[0])
 
 
-def _derive(specimens: Specimens, options: Options, c: Mapping[str, float]) -> Derivation:
+def derive(specimens: Specimens, options: Options, c: Mapping[str, float]) -> Derivation:
     n, scatter, target = len(specimens), options.inputs.scatter(specimens), c["beta"]
     require_scatter(specimens.log_sd)
     resistance = Resistance(n, specimens.log_mean, specimens.log_sd, scatter.cov)
@@ -165,13 +159,3 @@ def _derive(specimens: Specimens, options: Options, c: Mapping[str, float]) -> D
         resistance=resistance,
         notes=tuple(notes),
     )
-
-
-EXACT: Procedure = Procedure(
-    title="integration to a target beta",
-    options=("confidence", *INPUT_OPTIONS, *LOADING_OPTIONS),
-    is_predictive=True,
-    constants=_constants,
-    notes=_notes,
-    derive=_derive,
-)
