@@ -7,15 +7,13 @@ import typer
 
 import calibrate
 from calibrate.cli.console import named_values, option, progress_bar, say, show_json, show_table
-from calibrate.cli.run import Materials, Method, NominalLoads, Period, given
+from calibrate.cli.run import Materials, Method, NominalLoads, Period, StudyFile, given
 from calibrate.notes import Kind
 from calibrate.shown_table import ShownTable, text_table
 
 
 def explain(
-    study: Annotated[
-        str, typer.Argument(metavar="[STUDY]", help="A study file, a results.nc or a bundled study's name.")
-    ] = "historical",
+    study: StudyFile = "historical",
     at: Annotated[
         list[str] | None,
         option("As member=steel-beam or chi=0.5. Repeatable; of the rest, the weakest cell.", "NAME=VALUE"),

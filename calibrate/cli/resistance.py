@@ -14,7 +14,7 @@ from calibrate.notes import Kind, Note
 from calibrate.shown_table import text_table
 
 if TYPE_CHECKING:
-    from calibrate.resistance_factors import GroupFactors, ResistanceFactors
+    from calibrate.resistance_factors import ResistanceFactors
 
 _INPUTS = "The formula's inputs, for annex-d and exact"
 _BETA = "What beta is found under, but for lrfd"
@@ -125,7 +125,13 @@ def _inputs(texts: list[str]) -> dict[str, Any]:
 
 
 def _show(result: "ResistanceFactors") -> None:
-    from calibrate.reporting.resistance_tables import beta_meaning, overview, skipped_rows
+    from calibrate.reporting.resistance_tables import (
+        beta_meaning,
+        factor_table,
+        number,
+        overview,
+        skipped_rows,
+    )
 
     say(f"{result.test} against {result.predicted}, by {result.title}")
     for line in skipped_rows(result, _MOST_LISTED):
@@ -135,7 +141,9 @@ def _show(result: "ResistanceFactors") -> None:
         text_table("Constants, which --set NAME=VALUE changes", ["name", "value", "meaning", "status"], rows)
     )
     if len(result) == 1:
-        _show_group(result[0])
+        rows = [[s.symbol, number(s.value, 4), f"{s.meaning} {s.column}".strip()] for s in result[0].steps]
+        show_table(text_table("Steps", ["symbol", "value", "meaning"], rows))
+        show_table(factor_table(result[0]))
     else:
         show_table(overview(result))
     factors = next(group.factors for group in result if group.factors)
@@ -151,16 +159,6 @@ def _show(result: "ResistanceFactors") -> None:
         typer.echo(result[0].member)  # never wrapped: TOML wants each value on one line
     else:
         say("\nEach group's member to paste is in the page of --out, in --json, and in the file of --study.")
-
-
-def _show_group(group: "GroupFactors") -> None:
-    from calibrate.reporting.resistance_tables import factor_table, number
-
-    rows = [
-        [step.symbol, number(step.value, 4), f"{step.meaning} {step.column}".strip()] for step in group.steps
-    ]
-    show_table(text_table("Steps", ["symbol", "value", "meaning"], rows))
-    show_table(factor_table(group))
 
 
 def _show_notes(result: "ResistanceFactors") -> None:

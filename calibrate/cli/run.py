@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
@@ -17,6 +17,9 @@ from calibrate.shown_table import ShownTable
 
 _MOST_ROWS, _MOST_GROUPS = 200, 20
 
+StudyFile = Annotated[
+    str, typer.Argument(metavar="[STUDY]", help="A study file, a results.nc or a bundled study's name.")
+]
 Out = Annotated[Path, option("The folder for the results. Default: results.", "DIR")]
 Method = Annotated[str | None, option("exact, form, sorm, or sampling (also called auto).", "NAME")]
 Period = Annotated[str | None, option("The reference period.", "YEARS")]
@@ -33,9 +36,8 @@ DecimalComma = Annotated[
 
 
 def run(
-    study: Annotated[
-        str, typer.Argument(metavar="[STUDY]", help="A study file, a results.nc or a bundled study's name.")
-    ] = "historical",
+    context: typer.Context,
+    study: StudyFile = "historical",
     out: Out = Path("results"),
     method: Method = None,
     period: Period = None,
@@ -52,23 +54,11 @@ def run(
     verbose: Verbose = False,
 ) -> None:
     """Sweep a study, fit factors if it asks for that, and write the report."""
-    changes = given(method=method, period=period, annual=annual or None, nominal_loads=nominal_loads)
-    changes |= given(materials=materials, reference=reference, seed=seed)
-    with progress_bar():
-        result = calibrate.run(
-            study,
-            out,
-            verify=verify,
-            export=export or (),
-            decimal_comma=decimal_comma,
-            client=scheduler,
-            resume=resume,
-            **changes,
-        )
-    _show(result, verbose)
+    _run_and_show(calibrate.run, **context.params)
 
 
 def compare(
+    context: typer.Context,
     codes: Annotated[list[str], typer.Argument(metavar="CODE...", help="Bundled ids, or code files.")],
     out: Out = Path("results"),
     statistics: Annotated[str, option("A bundled set or a file. Default: default.", "NAME")] = "default",
@@ -84,26 +74,23 @@ def compare(
     verbose: Verbose = False,
 ) -> None:
     """Compare codes on a default grid, with no study file."""
-    changes = given(method=method, period=period, annual=annual or None, nominal_loads=nominal_loads)
-    changes |= given(materials=materials, reference=reference)
-    with progress_bar():
-        result = calibrate.compare(
-            codes,
-            out,
-            statistics=statistics,
-            verify=verify,
-            export=export or (),
-            decimal_comma=decimal_comma,
-            **changes,
-        )
-    _show(result, verbose)
+    _run_and_show(calibrate.compare, **context.params)
 
 
 def given(**options: Any) -> dict[str, Any]:
     return {key: value for key, value in options.items() if value is not None}
 
 
-def _show(result: calibrate.Run, verbose: bool) -> None:
+def _run_and_show(
+    function: Callable[..., calibrate.Run],
+    annual: bool,
+    verbose: bool,
+    scheduler: str | None = None,
+    **options: Any,
+) -> None:
+    """Call `function` with the options that were given, under their own names, and print the result."""
+    with progress_bar():
+        result = function(**given(annual=annual or None, client=scheduler, **options))
     study = result.study
     years = " and ".join("1 year" if period == 1 else f"{period:g} years" for period in study.periods)
     say(f"{study.title or 'Results'} ({study.method}, {years})")
@@ -144,9 +131,8 @@ def _narrow_parts(table: ShownTable) -> list[ShownTable]:
         return replace(table, frame=rows, hidden=[name for name in table.labels if name not in columns])
 
     groups: list[list[str]] = []
-    for _, (*columns,) in groupby(
-        table.labels, lambda name: name.rpartition("_")[2]
-    ):  # beta_1, pf_1, ..., gap
+    # The columns are beta_1, pf_1, ..., gap. Those with one suffix stay together.
+    for _, (*columns,) in groupby(table.labels, lambda name: name.rpartition("_")[2]):
         if groups and fits_terminal(part(groups[-1] + columns)):
             groups[-1] += columns
         else:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,13 +17,11 @@ from calibrate.reporting.plots.layout import TWO_COLUMNS, with_legend
 from calibrate.reporting.plots.style import as_data_uri, house_style, label, series_style
 from calibrate.reporting.plots.sweeps import add_pf_axis
 
-
-class _PaperResult(Protocol):
-    @property
-    def charts(self) -> Sequence[Chart]: ...
+if TYPE_CHECKING:
+    from calibrate.papers import Reproduction
 
 
-def reproductions_page(reproductions: Sequence[_PaperResult], summary: str = "") -> str:
+def reproductions_page(reproductions: Sequence[Reproduction], summary: str = "") -> str:
     """Write the results of `calibrate.papers.reproduce` as one HTML page, which opens with `summary`."""
     sections = [
         {"found": found, "figures": [(chart, as_data_uri(draw_chart(chart))) for chart in found.charts]}

@@ -35,6 +35,7 @@ def schedule(study: StudySource, **settings: Any) -> pd.DataFrame:
 
 
 def levels_of(cuts: Cuts) -> pd.DataFrame:
+    """Return the table of `schedule`, for design situations and loads that are already selected."""
     settings = cuts.settings
     years = np.arange(int(min(settings.years, cuts.deepest / settings.cut + 1e-9)) + 1)
     editions = cuts.at(years * settings.cut)

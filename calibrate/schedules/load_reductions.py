@@ -23,7 +23,6 @@ from calibrate.studies.solving import Population, population_of, time_model
 
 StudySource = Study | Location | Mapping[str, Any]
 LEAST_LOAD = 0.1  # of today's; the cuts end there
-MEASURES = ("load", "beta_mean", "beta_min", "pf", "material_saved")
 _MAX_SOLUTIONS = 5_000_000
 _NODES = np.linspace(-8.0, 10.0, 145)[:, None]
 
@@ -56,6 +55,7 @@ class Cuts:
         return float((1 - LEAST_LOAD) * np.min(self.today[falls] / self.steps[falls], initial=np.inf))
 
     def sizes(self, depth: float) -> Array:
+        """Return the size z of each design situation, with its design loads reduced by `depth` standard deviations."""
         z, start = [], 0
         for sizer in self.sizers:
             here = slice(start, start + len(sizer.cells))
@@ -83,15 +83,15 @@ class Cuts:
                 key="method",
             )
         loads = np.where(self.counts, self.today - depths[:, None, None] * self.steps, np.nan)
-        by_cell = {
-            "load": loads.sum(axis=1) / self.today.sum(axis=0),
-            "beta_mean": beta,
-            "pf": special.ndtr(-beta),
-            "material_saved": 1 - z / self.sizes(0.0),
+        weight = self.population.weight
+        table = {
+            "load": weighted_mean(loads.sum(axis=1) / self.today.sum(axis=0), weight),
+            "beta_mean": weighted_mean(beta, weight),
+            "beta_min": beta[:, self.counts].min(axis=1),
+            "pf": weighted_mean(special.ndtr(-beta), weight),
+            "material_saved": weighted_mean(1 - z / self.sizes(0.0), weight),
         }
-        table = {name: weighted_mean(values, self.population.weight) for name, values in by_cell.items()}
-        table["beta_min"] = beta[:, self.counts].min(axis=1)
-        return pd.DataFrame({name: table[name] for name in MEASURES} | self._in_units(loads))
+        return pd.DataFrame(table | self._in_units(loads))
 
     def _in_units(self, loads: Array) -> dict[str, Array]:
         """Return the mean design value of each load that has a unit, under labels such as "office (kN/m2)"."""
@@ -103,7 +103,7 @@ class Cuts:
                 acts = self.effects[place] > 0
                 own = [cells.loads[name].variables[key] if name in cells.loads else None for cells in blocks]
                 numbers = [{"nominal": v.nominal, "power": v.power} if v else {} for v in own]
-                nominal, power = _rows(blocks, ["nominal", "power"], numbers)[:, acts]
+                nominal, power = _stacked(blocks, ["nominal", "power"], numbers)[:, acts]
                 values = nominal * (loads[:, place, acts] / self.effects[place, acts]) ** (1 / power)
                 columns[f"{name} ({unit})"] = weighted_mean(values, self.population.weight[acts])
         return columns
@@ -127,7 +127,7 @@ def cuts_of(source: StudySource, changes: Mapping[str, Any]) -> Cuts:
         population = population_of(study, [code])
         blocks, sizers = population.blocks, population.sizers(code)
 
-        effects = _rows(
+        effects = _stacked(
             blocks, names, [{name: load.effect for name, load in c.loads.items()} for c in blocks]
         )
         counts = (population.sizes_by(code) > 0) & (effects > 0).any(axis=0)
@@ -137,8 +137,8 @@ def cuts_of(source: StudySource, changes: Mapping[str, Any]) -> Cuts:
             )
         acting = (effects[:, counts] > 0).any(axis=1)
         loads, effects = [names[place] for place in np.flatnonzero(acting)], effects[acting]
-        today = _rows(blocks, loads, [sizer.nominal_values().loads for sizer in sizers])
-        steps = effects * _rows(
+        today = _stacked(blocks, loads, [sizer.nominal_values().loads for sizer in sizers])
+        steps = effects * _stacked(
             blocks, loads, [_deviations(cells, settings, study.period) for cells in blocks]
         )
         cuts = Cuts(settings, code, population, sizers, loads, counts, effects, today, steps)
@@ -178,7 +178,7 @@ def _deviations(cells: Cells, settings: DualLevel, years: float) -> dict[str, Va
     return found
 
 
-def _rows(blocks: list[Cells], names: list[str], tables: list[dict[str, Value]]) -> Array:
+def _stacked(blocks: list[Cells], names: list[str], tables: list[dict[str, Value]]) -> Array:
     """Stack one {name: values} table per block into an array by name and design situation; a missing name gives 0."""
     pairs = list(zip(blocks, tables, strict=True))
     return np.array([np.concatenate([np.zeros(len(c)) + t.get(n, 0.0) for c, t in pairs]) for n in names])

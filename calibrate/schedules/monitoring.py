@@ -72,6 +72,7 @@ def overshoot(histories: xr.Dataset) -> pd.DataFrame:
 
 
 def histories_of(cuts: Cuts) -> xr.Dataset:
+    """Return the simulated histories of `monitor`, for design situations and loads that are already selected."""
     rule = cuts.settings.monitoring or Monitoring()
     life = round(cuts.study.period)
     if not 1 <= life <= 500:

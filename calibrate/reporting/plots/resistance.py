@@ -50,10 +50,9 @@ def _against_predictions(ax: Axes, group: GroupFactors, unit: str) -> None:
         ax.plot(ends, slope * ends, label=name, **series_style(place, marker=""))
     _points(ax, specimens.predicted, specimens.test)
     _mark_outliers(ax, group, specimens.predicted, specimens.test)
-    if is_wide:
-        ax.set(xscale="log", yscale="log")
     ax.set(xlim=ends, ylim=ends, xlabel=_printable(f"Prediction{unit}"), ylabel=_printable(f"Test{unit}"))
     if is_wide:
+        ax.set(xscale="log", yscale="log")
         _plain_ticks(ax.xaxis)
         _plain_ticks(ax.yaxis)
     _finish(ax)
