@@ -4,9 +4,8 @@ from functools import cache
 
 import numpy as np
 import pytest
+from reproduced_papers import reproduce
 from scipy import integrate, stats
-
-from calibrate.papers import reproduce
 
 
 @cache

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from reproduced_papers import reproduce
 from scipy import integrate, special, stats
 
 import calibrate
@@ -13,7 +14,6 @@ from calibrate.papers import abeles_1973 as abeles
 from calibrate.papers import bosshard_1973 as bosshard
 from calibrate.papers import freudenthal_1973 as freudenthal
 from calibrate.papers import maeda_1973 as maeda
-from calibrate.papers import reproduce
 from calibrate.papers import sandi_1973 as sandi
 from calibrate.papers import schueller_1973 as schueller
 from calibrate.papers import tichy_1973 as tichy

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from reproduced_papers import reproduce
 from scipy import integrate, optimize, special, stats
 
 import calibrate
@@ -13,7 +14,6 @@ from calibrate.files.schema import to_formula
 from calibrate.files.sources import source_of
 from calibrate.papers import hillerborg_1960 as hillerborg
 from calibrate.papers import kuesel_1973 as kuesel
-from calibrate.papers import reproduce
 from calibrate.papers import ylinen_1960 as ylinen
 
 PAPERS = ("ylinen-1960", "hillerborg-1960", "kuesel-1973")

@@ -1,14 +1,11 @@
 """Every value that the papers on methods and measurements print: it agrees, or it is listed here."""
 
-from functools import cache
 from math import exp, log, pi, sqrt
 
 import pytest
+from reproduced_papers import reproduce
 from scipy import integrate, stats
 
-from calibrate.papers import reproduce
-
-found = cache(reproduce)
 Z80, Z90, Z6 = stats.norm.isf([0.2, 0.1, 1e-6])
 SD_37 = 90 / (Z90 - Z80)
 
@@ -91,7 +88,7 @@ PRINTED = {
 @pytest.mark.parametrize("paper", PRINTED)
 def test_a_printed_value_agrees_or_differs_as_worked_out_here(paper):
     count, differences = PRINTED[paper]
-    rows = found(paper).rows
+    rows = reproduce(paper).rows
     differing = {row.item: row for row in rows if row.verdict == "differs"}
     assert sum(row.printed is not None for row in rows) == count
     assert set(differing) == set(differences)
@@ -102,7 +99,7 @@ def test_a_printed_value_agrees_or_differs_as_worked_out_here(paper):
 
 
 def test_paloheimo_is_off_only_by_hand_rounding_and_one_misprint():
-    rows = {row.item: row for row in found("paloheimo-1973").rows if row.printed is not None}
+    rows = {row.item: row for row in reproduce("paloheimo-1973").rows if row.printed is not None}
     misprint = rows.pop("Repeated loads: pf of one repetition")
     assert len(rows) == 44
     for row in rows.values():
@@ -134,5 +131,5 @@ def test_paloheimo_is_off_only_by_hand_rounding_and_one_misprint():
     ],
 )
 def test_new_values_with_a_closed_form(paper, item, expected):
-    computed = next(row.computed for row in found(paper).rows if row.item == item)
+    computed = next(row.computed for row in reproduce(paper).rows if row.item == item)
     assert computed == pytest.approx(expected, rel=2e-4)

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from reproduced_papers import reproduce
 from scipy import special
 
 from calibrate import InputError, distribution
-from calibrate.papers import reproduce
 from calibrate.papers.augusti_1973 import collapse_probability, lower_bound, portal, upper_bound
 from calibrate.papers.davies_1973 import Frame, lightest_design, shakedown_factor
 from calibrate.papers.tables import printed_table
