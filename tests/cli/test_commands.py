@@ -34,7 +34,7 @@ def test_the_default_run_imports_no_paper(tmp_path):
     }
 
 
-@pytest.mark.parametrize("start", [["run", "lineage-brazil"], ["compare", "nb-1-1978", "nbr-8681"]])
+@pytest.mark.parametrize("start", [["run", "allen-1973"], ["compare", "nb-1-1978", "nbr-8681"]])
 def test_verbose_prints_the_rest(command, start):
     brief, whole = (command(*start, "--method", "form", *flag).out for flag in ([], ["--verbose"]))
     assert "Member by member" in whole and "Member by member" not in brief
