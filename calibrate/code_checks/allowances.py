@@ -12,12 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calibrate.code_checks.input_spaces import InputSpace
-from calibrate.code_checks.rule_sets import (
-    DEFAULT_SPANS,
-    RuleSet,
-    constants,
-    resistance_space,
-)
+from calibrate.code_checks.rule_sets import DEFAULT_SPANS, RuleSet, constants, resistance_space
 from calibrate.errors import located
 from calibrate.formulas import Array
 from calibrate.rules.code import Code
@@ -42,13 +37,16 @@ def allowance(code: Code, member: str, rules: RuleSet) -> Allowance:
     served = [member] if member in code.resistance else [m for m in code.resistance if m not in code.for_kind]
     reserves = ((_least_reserve(code, resistance_space(code, name)), name) for name in served)
     reserve, weakest = min(reserves, key=lambda pair: round(pair[0], 9), default=(1.0, ""))
-    scales = {
-        name: _credited_scale(code, member, rules, name) for name in (*rules.permanent, *rules.variable)
-    }
+    nominal = {load: scale for load, (_, scale) in nominal_scales(code, member).items()}
+    taken, scales = loads_taken(rules.rules.open_names), {}
+    for name in (*rules.permanent, *rules.variable):
+        # A name that stands for several loads is credited with the least of their scales.
+        scales[name] = max(1.0, min(nominal.get(load, 1.0) for load in taken if taken[load] == name))
     return Allowance(reserve, weakest, scales)
 
 
 def _least_reserve(code: Code, space: InputSpace) -> float:
+    """Return the least ratio of a member's unfactored resistance to its design resistance, over its input ranges."""
     # Beyond 0 and 1 the shares are cut off, which puts many samples on the faces and corners.
     shares = np.clip(np.random.default_rng(0).uniform(-0.5, 1.5, (len(space.spans), _SAMPLES)), 0, 1)
     points = [s.low + share * (s.high - s.low) for s, share in zip(space.spans, shares, strict=True)]
@@ -76,14 +74,12 @@ def _least_reserve(code: Code, space: InputSpace) -> float:
     return float(ratios.min()) if ratios.size else 1.0
 
 
-def _credited_scale(code: Code, member: str, rules: RuleSet, name: str) -> float:
-    """Return the code's nominal load divided by the default statistics', but at least 1, for the load `name`.
-
-    If `name` stands for several loads, the smallest ratio is used.
-    """
-    scales, loads = nominal_scales(code, member), bundled_statistics("default").loads
-    taken = [load for load in loads if (load if load in rules.rules.open_names else loads[load].kind) == name]
-    return max(1.0, min((scales[load][1] if load in scales else 1.0 for load in taken), default=1.0))
+def loads_taken(names: tuple[str, ...]) -> dict[str, str]:
+    """Map each load to the name among `names` by which combinations refer to it: its own, or else its load type."""
+    loads = bundled_statistics("default").loads
+    taken = {name: name if name in names else load.kind for name, load in loads.items()}
+    taken = {load: name for load, name in taken.items() if name in names}
+    return taken | {name: name for name in names if name not in taken.values()}
 
 
 def nominal_scales(code: Code, member: str) -> dict[str, tuple[str, float]]:

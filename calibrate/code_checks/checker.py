@@ -1,14 +1,12 @@
-"""`check_code`: test every property on every rule of a code, and apply the code's `[acknowledged]` table."""
+"""The properties of docs/check.md, and the `Checker` that tests each of them on every rule of a code."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from calibrate.code_checks.allowances import Allowance, allowance
-from calibrate.code_checks.comparison import compare_sizes
 from calibrate.code_checks.counterexamples import Check, Counterexample, distinct_texts, number
 from calibrate.code_checks.input_spaces import AxisScan, InputSpace
 from calibrate.code_checks.load_properties import LoadProperties
@@ -25,11 +23,10 @@ from calibrate.code_checks.rule_sets import (
 )
 from calibrate.code_checks.safety_level import beta_violations, nominal_violations
 from calibrate.code_checks.search import search
-from calibrate.code_checks.strategies import CodeSource
 from calibrate.errors import InputError, located, unknown
 from calibrate.files.sources import WEAK, sources_under
 from calibrate.notes import Kind, Note
-from calibrate.rules import Code, load_code
+from calibrate.rules import Code
 from calibrate.rules.entries import Entries, Violation
 from calibrate.rules.load_factors import LoadFactors
 from calibrate.rules.resistance_levels import bundled_statistics, is_described, resistance_violations
@@ -61,13 +58,8 @@ _ADVISED = {
     "implied-beta": "Beta is not far from that of the bundled codes",
 }
 _STATEMENTS = _REQUIRED | _ADVISED
-_WRONG_FACTORS = (
-    "finite-requirement",
-    "helping-dead-load",
-    "accompanying-load",
-    "leading-load",
-    "permanent-load",
-)
+_ON_FACTORS = ("accompanying-load", "leading-load", "permanent-load")
+_WRONG_FACTORS = ("finite-requirement", "helping-dead-load", *_ON_FACTORS)
 _WRONG_LEVELS = ("positive-resistance", "resistance-level", "material-factors", "nominal-value")
 # For each property, the properties whose findings can explain its own.
 _CAUSES = {
@@ -91,97 +83,7 @@ _CAUSES = {
 }
 
 
-def check_code(
-    code: CodeSource,
-    *,
-    seed: int = 0,
-    examples: int = 60,
-    against: CodeSource | None = None,
-    strict: bool = False,
-) -> CheckResult:
-    """Search a code's rules for counterexamples to the properties in docs/reference/checks.md.
-
-    Parameters
-    ----------
-    code : Code, path, bundled name or dict
-    seed : int
-        The same seed gives the same result.
-    examples : int
-        How many points Hypothesis draws for a set of combinations. Each starts a scan of thousands more.
-    against : Code, path, bundled name or dict, optional
-        The code in force. The result's `against` then says where `code` requires the least and the most.
-    strict : bool
-        Whether a warning fails the code.
-
-    Returns
-    -------
-    CheckResult
-        `passed`, and each property's result by name.
-
-    Examples
-    --------
-    >>> result = check_code({"combinations": {"basic": "1.2 * dead + 0.9 * live"}})
-    >>> result.passed, result["covers-unfactored"].status
-    (False, 'failed')
-    """
-    if examples < 1:
-        raise InputError(f"is {examples}; give 1 or more", key="examples")
-    draft, old = load_code(code), None if against is None else load_code(against)
-    with np.errstate(all="ignore"):
-        result = _Checker(draft, seed, examples).run()
-    return replace(result, strict=strict, against=compare_sizes(draft, old, seed) if old else None)
-
-
-def assert_consistent(code: CodeSource, *, seed: int = 0, examples: int = 60, strict: bool = False) -> None:
-    """Fail a test, with the counterexamples, if a code breaks a property and does not acknowledge it.
-
-    Parameters
-    ----------
-    code : Code, path, bundled name or dict
-    seed, examples, strict
-        As in `check_code`.
-
-    Raises
-    ------
-    AssertionError
-
-    Examples
-    --------
-    >>> assert_consistent({"combinations": {"basic": "1.35 * dead + 1.5 * live"}})
-    """
-    __tracebackhide__ = True
-    result = check_code(code, seed=seed, examples=examples, strict=strict)
-    if not result.passed:
-        raise AssertionError(str(result))
-
-
-def assert_size_ratio(
-    code: CodeSource, *, against: CodeSource, least: float = 1.0, greatest: float = np.inf
-) -> None:
-    """Fail a test if a draft requires too little or too much, against the code in force, under loads that all harm.
-
-    Parameters
-    ----------
-    code, against : Code, path, bundled name or dict
-    least, greatest : float
-        The bounds on the ratio of sizes. By default the draft must never require less.
-
-    Raises
-    ------
-    AssertionError
-
-    Examples
-    --------
-    >>> draft = load_code("cm-1966").with_factors(gamma_1=1.6)
-    >>> assert_size_ratio(draft, against="cm-1966", greatest=1.07)
-    """
-    __tracebackhide__ = True
-    found = compare_sizes(load_code(code), load_code(against), seed=0)
-    if found.least.ratio < least - 1e-9 or found.greatest.ratio > greatest + 1e-9:
-        raise AssertionError(f"The ratio of sizes is not within {least:g} to {greatest:g}.\n{found}")
-
-
-class _Checker:
+class Checker:
     def __init__(self, code: Code, seed: int, examples: int) -> None:
         self.code, self.seed, self.examples = code, seed, examples
         self.entries = Entries(code)
@@ -199,7 +101,7 @@ class _Checker:
         for member, space in self.resistances.items():
             self._check_resistance(member, space)
         self._check_levels()
-        self._check_factors()
+        self._check_unused_factors()
         if self.code.traffic:
             self._check_traffic()
         shown = self._root_causes()
@@ -233,14 +135,7 @@ class _Checker:
         for name, example in found.items():
             keys = self._load_keys(name, example, checks, self.factors[member])
             self._record([Violation(name, rules.name, example.message, keys, example.cases)])
-        on_factors = (
-            "accompanying-load",
-            "leading-load",
-            "loads-together",
-            "permanent-load",
-            "idle-combination",
-        )
-        self._record(self.factors[member].violations(), *on_factors)
+        self._record(self.factors[member].violations(), *_ON_FACTORS, "loads-together", "idle-combination")
 
         key, combinations = rules.rules.combinations_key, rules.rules.combinations
         if member and key == "combinations":
@@ -346,12 +241,13 @@ class _Checker:
             key = "traffic." + max(names, key=lambda name: float(model[name].greatest("moment", scope)))
             self._record([Violation("longer-span", GENERAL, message, (key,), cases)])
 
-    def _check_factors(self) -> None:
+    def _check_unused_factors(self) -> None:
         used = self._used_names()
         for name in self.code.factors:
-            message = f"No combination, resistance or nominal value uses the factor {name}."
-            unused = Violation("unused-factor", name, message, (f"factors.{name}",))
-            self._record([] if name in used else [unused], "unused-factor")
+            self.tried.add("unused-factor")
+            if name not in used:
+                message = f"No combination, resistance or nominal value uses the factor {name}."
+                self._record([Violation("unused-factor", name, message, (f"factors.{name}",))])
 
     def _search(
         self,
@@ -364,12 +260,13 @@ class _Checker:
         return search(space, checks, seed=self.seed, examples=examples, observe=observe)
 
     def _record(self, violations: Iterable[Violation], *tried: str) -> None:
+        """Keep the first violation of each property by each subject, and mark the properties `tried` as tested."""
         self.tried.update(tried)
         for violation in violations:
             self.found.setdefault((violation.property, violation.subject), violation)
 
     def _root_causes(self) -> list[Violation]:
-        """List the violations, omitting any that follow from another. A failure absorbs a warning explaining it."""
+        """List the violations that no other one causes. If a warning explains a failure, the two are given as one."""
         shown = dict(self.found)
         open_ones = [each for each in self.found.values() if not each.reason_in(self.code)]
         for place, effect in enumerate(open_ones):
@@ -476,7 +373,7 @@ class _Checker:
 
 
 def _redundant(labels: list[str], governing_sets: set[frozenset[str]]) -> list[str]:
-    """List the combinations that never govern alone. Of two equal combinations, only the later is listed."""
+    """List the load combinations that never give the largest effect alone; of two equal ones, only the later."""
     kept = set(labels)
     for label in reversed(labels):
         if all(governing & kept != {label} for governing in governing_sets):

@@ -8,17 +8,16 @@ from itertools import combinations
 
 import numpy as np
 
-from calibrate.code_checks.allowances import nominal_scales
+from calibrate.code_checks.allowances import loads_taken, nominal_scales
 from calibrate.code_checks.input_spaces import InputRange, InputSpace, rounded
 from calibrate.code_checks.places import places
 from calibrate.code_checks.result import Comparison, SizeRatio
-from calibrate.code_checks.rule_sets import constants, joined, known_loads, size_rules
+from calibrate.code_checks.rule_sets import constants, known_loads, size_rules
 from calibrate.errors import InputError
-from calibrate.formulas import Array, Formula
+from calibrate.formulas import Array, Formula, largest
 from calibrate.rules import Code
 from calibrate.rules.code import FAVOURABLE
 from calibrate.rules.entries import Entries
-from calibrate.rules.resistance_levels import bundled_statistics
 
 _SAMPLES, _PARENTS, _ROUNDS = 1000, 20, 16
 _SAME = 2e-4  # a plainer case is preferred if its ratio is this near the extreme
@@ -60,7 +59,7 @@ class _Pair:
     def __init__(self, draft: Code, old: Code, member: str) -> None:
         self.codes, self.member = (draft, old), member
         self.rules = [size_rules(code, member) for code in self.codes]
-        taken = [_loads_taken(rules.permanent + rules.variable) for rules in self.rules]
+        taken = [loads_taken(rules.permanent + rules.variable) for rules in self.rules]
         loads = [name for name in taken[0] if name in taken[1]]
         self.left_out = taken[0].keys() ^ taken[1].keys()
         ours, theirs = ({s.name: s for s in rules.space.spans if not s.is_load} for rules in self.rules)
@@ -87,9 +86,7 @@ class _Pair:
                 own[name] = Formula(" + ".join(terms) or 0)
             self.sizes.append({label: f.substitute(own) for label, f in rules.rules.combinations.items()})
         top, bottom = (
-            joined("max", [Formula(0), *sizes.values()]).substitute(
-                {n: Formula(x) for n, x in numbers.items()}
-            )
+            largest(Formula(0), *sizes.values()).substitute({n: Formula(x) for n, x in numbers.items()})
             for sizes, numbers in zip(self.sizes, self.numbers, strict=True)
         )
         self.space = InputSpace(Formula("a / b").substitute({"a": top, "b": bottom}), spans, {})
@@ -102,7 +99,7 @@ class _Pair:
         return np.where(np.isfinite(ratio) & (self.space.size(points) > 1e-3), ratio, np.nan)
 
     def extremes(self, random: np.random.Generator) -> Iterator[Array]:
-        """Yield the points of the least and the greatest ratio, from random samples that close in on the best."""
+        """Yield the inputs with the least and then the greatest ratio of required sizes, by an evolutionary search."""
         shares = np.clip(random.uniform(-0.5, 1.3, (len(self.plain), 4 * _SAMPLES)), 0, 1)
         shares[self.space.is_load] *= random.random((self.space.is_load.sum(), 4 * _SAMPLES)) < 0.6
         start = self._within(self.low + shares * (self.high - self.low))
@@ -146,9 +143,8 @@ class _Pair:
         for helping in (name for name in loads if known_loads().get(name.removesuffix(FAVOURABLE))):
             for load in (name for name in loads if name != helping and not name.endswith(FAVOURABLE)):
                 point = self.plain + rows[load] - 0.5 * rows[helping]
-                if (helping == load + FAVOURABLE) == helping.endswith(FAVOURABLE) and self.ratio(
-                    point[:, None]
-                ) >= 0:
+                can_oppose = helping == load + FAVOURABLE or not helping.endswith(FAVOURABLE)
+                if can_oppose and self.ratio(point[:, None]) >= 0:
                     yield point
 
     def described(self, point: Array) -> SizeRatio:
@@ -173,7 +169,7 @@ class _Pair:
     def _changed(self, inputs: Mapping[str, float], ours: str, theirs: str) -> list[str]:
         """List the draft code's changed entries that affect the required size at `inputs`, the largest effect first."""
         (draft, old), rules = map(Entries, self.codes), self.rules[0].rules
-        table, size = rules.combinations_key, joined("max", self.sizes[0].values())
+        table, size = rules.combinations_key, largest(*self.sizes[0].values())
         keys = draft.behind([rules.resistance_key, f"{table}.{ours}", f"{table}.{theirs}"])
         keys = tuple(key for key in keys if draft.formulas.get(key) != old.formulas.get(key))
         effects = {key if key in draft.formulas else table: _SAME for key in keys}
@@ -187,11 +183,3 @@ class _Pair:
             if inputs.get(name):
                 effects[rules.nominal_keys[key]] = abs(np.log(scale / before.get(name, ("", 1))[1]))
         return sorted((key for key in effects if effects[key]), key=lambda key: -effects[key]) or [table]
-
-
-def _loads_taken(names: tuple[str, ...]) -> dict[str, str]:
-    """Map each load to the name among `names` by which combinations refer to it: its own, or else its load type."""
-    loads = bundled_statistics("default").loads
-    taken = {name: name if name in names else load.kind for name, load in loads.items()}
-    taken = {load: name for load, name in taken.items() if name in names}
-    return taken | {name: name for name in names if name not in taken.values()}

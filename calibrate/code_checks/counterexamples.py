@@ -31,7 +31,7 @@ def simplest_violation(scan: AxisScan, is_violated: Array) -> int | None:
 
 
 def find_decrease(scan: AxisScan, places: Array, slack: Array) -> tuple[int, int] | None:
-    """Find two of the scan points `places`, taken in order, between which the value falls by over `slack`."""
+    """Return the (earlier, later) of the scan indices `places` between which the value falls by over `slack`."""
     places = places[np.isfinite(scan.value[places])]
     least, most = scan.value[places] - slack[places], scan.value[places] + slack[places]
     falls = most < np.maximum.accumulate(least)
@@ -52,11 +52,11 @@ def number(value: float, digits: int = 12) -> str:
     return f"{float(f'{value:.{digits}g}') + 0.0:.15g}"
 
 
-def inputs_in_words(scan: AxisScan, place: int, without: str = "", digits: int = 12) -> str:
-    """Write a point's inputs as in "dead = 1, live = 2", leaving out the loads that are 0."""
+def inputs_in_words(scan: AxisScan, place: int, without: str = "") -> str:
+    """Write the inputs at scan point `place` as in "dead = 1, live = 2", omitting `without` and loads that are 0."""
     spans = zip(scan.space.spans, scan.points[:, place], strict=True)
     described = (
-        span.name + " = " + number(value, digits)
+        f"{span.name} = {number(value)}"
         for span, value in spans
         if span.name != without and (value or not span.is_load)
     )

@@ -152,7 +152,7 @@ class AxisScan:
             yield span, np.flatnonzero(self.line == place)
 
     def jumps(self, least: Array) -> Array:
-        """Mark the points after which the value changes by over `least` in a vanishing step of one input."""
+        """Mark the scan points just before a discontinuity: the formula jumps there by more than `least`."""
         step = np.diff(self.at) / self.space.step_scale(self.points, self.line)[:-1]
         is_close = (np.diff(self.line) == 0) & (step < 2 * _RESOLUTION)
         is_close &= ~np.array([span.is_whole for span in self.space.spans])[self.line[:-1]]

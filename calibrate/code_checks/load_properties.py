@@ -18,8 +18,8 @@ from calibrate.code_checks.counterexamples import (
     simplest_violation,
 )
 from calibrate.code_checks.input_spaces import AxisScan, InputSpace
-from calibrate.code_checks.rule_sets import RuleSet, joined
-from calibrate.formulas import Array, Formula, Value
+from calibrate.code_checks.rule_sets import RuleSet
+from calibrate.formulas import Array, Formula, Value, largest
 
 _JUMP = 1e-4  # of the loads' sum
 _MORE_WIND, _LESS_DEAD = 1.3, 0.9
@@ -122,9 +122,7 @@ class LoadProperties:
         scales = self.allowance.scales
         dead, wind = " + ".join(f"{name} / {scales[name]}" for name in permanent), f"wind / {scales['wind']}"
         cancelling = Formula(f"abs({dead} + {wind}) <= {_CANCELLING} * {wind}")
-        return InputSpace(
-            space.formula, spans, {**space.fixed, **absent}, joined("max", [space.formula, cancelling])
-        )
+        return InputSpace(space.formula, spans, {**space.fixed, **absent}, largest(space.formula, cancelling))
 
     def helping_dead_load(self, scan: AxisScan) -> Counterexample | None:
         no_dead = dict.fromkeys(self.rules.permanent, 0.0)
@@ -171,7 +169,7 @@ class LoadProperties:
         return sum(effects, np.zeros(len(scan.at)))
 
     def governing(self, inputs: Mapping[str, float]) -> str:
-        """Return the label of the largest combination, or of one that has no value."""
+        """Name the load combination that is largest at `inputs`; one that is NaN there takes precedence."""
         return max(self._combine(inputs).items(), key=lambda item: np.nan_to_num(item[1], nan=np.inf))[0]
 
     def _combine(self, inputs: Mapping[str, float]) -> dict[str, Value]:

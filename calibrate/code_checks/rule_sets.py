@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, reduce
+from functools import cache
 from pathlib import Path
 
 from calibrate.code_checks.input_spaces import LARGEST_LOAD, InputRange, InputSpace
 from calibrate.code_checks.places import places
-from calibrate.errors import InputError, located, nearest, unknown
-from calibrate.formulas import Formula
+from calibrate.errors import TYPO, InputError, located, nearest, unknown
+from calibrate.formulas import Formula, largest
 from calibrate.rules.code import LOAD_KINDS, Code, MemberRules, absences
 from calibrate.rules.entries import Entries
 from calibrate.rules.resistance_levels import bundled_statistics
@@ -58,12 +58,6 @@ def constants(code: Code) -> dict[str, float]:
     return {**code.parameters, **code.factors}
 
 
-def joined(operation: str, formulas: Iterable[Formula]) -> Formula:
-    """Combine formulas into one that gives their "max" or their "min"."""
-    pair = Formula(f"{operation}(a, b)")
-    return reduce(lambda a, b: pair.substitute({"a": a, "b": b}), formulas)
-
-
 def rule_set(code: Code, member: str = "") -> RuleSet:
     rules = code.rules_for(member)
     # With one permanent load of each name, none opposes another.
@@ -79,7 +73,7 @@ def rule_set(code: Code, member: str = "") -> RuleSet:
         permanent = tuple(name for name in loads if known_loads().get(name))
         variable = tuple(name for name in loads if name not in permanent)
         # A size is never below 0, so neither is the requirement.
-        requirement = joined("max", [Formula(0), *rules.combinations.values()])
+        requirement = largest(Formula(0), *rules.combinations.values())
         spans = [
             *(InputRange(name, -LARGEST_LOAD, LARGEST_LOAD, is_load=True) for name in permanent),
             *(InputRange(name, 0, LARGEST_LOAD, is_load=True) for name in variable),
@@ -153,24 +147,22 @@ def size_rules(code: Code, member: str, *, as_load: bool = False) -> RuleSet:
             }
             for absent in absences(optional)
         )
-        sizes[label] = joined("max", map(Formula("S / R * unit").substitute, parts))
+        sizes[label] = largest(*map(Formula("S / R * unit").substitute, parts))
     favourable = tuple(name for name in written.open_names if name not in written.load_names)
     others = (span for span in (*resistance.spans, *rules.space.spans) if span.name not in flags)
     spans = {span.name: span for span in others if not span.is_load}
     loads = [span for span in rules.space.spans if span.is_load]
-    space = InputSpace(
-        joined("max", [Formula(0), *sizes.values()]), [*loads, *spans.values()], constants(code)
-    )
+    space = InputSpace(largest(Formula(0), *sizes.values()), [*loads, *spans.values()], constants(code))
     return RuleSet(
         member, replace(written, combinations=sizes), rules.permanent + favourable, rules.variable, space
     )
 
 
 def _is_load(code: Code, rules: MemberRules, name: str) -> bool:
-    """Tell whether a name is a load, which raises a combination even when the other loads are 0."""
+    """Tell whether `name` is a load: a bundled one, or a name that changes a combination with no other load acting."""
     if name in known_loads():
         return True
-    if name not in code.ranges and nearest(name, [*constants(code), *code.derived, *known_loads()], 0.75):
+    if name not in code.ranges and nearest(name, [*constants(code), *code.derived, *known_loads()], TYPO):
         return False
     others = {other: 1e-9 if other in known_loads() else 1.0 for other in rules.open_names}
     low, high = ({**constants(code), **others, name: value} for value in (1.0, 100.0))

@@ -41,7 +41,7 @@ def nominal_violations(code: Code) -> Iterator[Violation]:
 
 
 def implied_betas(codes: Sequence[Code], members: Sequence[str]) -> dict[tuple[str, str], list[float]]:
-    """Return each code's FORM β by member and load, for equal dead and variable loads (cladding panels: wind alone)."""
+    """Map (member, load case) to the codes' FORM β under equal dead and variable load; panels carry wind alone."""
     panels = [name for name in members if name.endswith("-panel")]
     frame = [name for name in members if name not in panels]
     cases = {load: {"members": frame, "dead": 1, load: 1} for load in _LOADS if frame}

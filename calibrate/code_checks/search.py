@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from itertools import islice, product
+from itertools import chain, islice, product
 from random import Random
 
 import numpy as np
@@ -79,7 +79,6 @@ def _fixed_scans(space: InputSpace) -> Iterator[AxisScan]:
 
 
 def _in_round_numbers(check: Check, scan: AxisScan) -> Counterexample:
+    """Restate the counterexample that `check` finds in `scan` with the fewest digits at which it still holds."""
     rounded = (scan.rounded(digits) for digits in range(1, 10))
-    example = next(filter(None, map(check, rounded)), None) or check(scan)
-    assert example is not None
-    return example
+    return next(filter(None, map(check, chain(rounded, [scan]))))
