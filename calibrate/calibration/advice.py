@@ -16,6 +16,7 @@ from calibrate.calibration.global_search import Landscape, along, polish, thresh
 from calibrate.calibration.identifiability import refuse_redundant
 from calibrate.errors import InputError
 from calibrate.formulas import Array, Formula
+from calibrate.notes import listed
 from calibrate.progress import report
 from calibrate.results import ProperNames, weighted_mean
 from calibrate.rules import Code
@@ -94,14 +95,11 @@ def _best_addition(fit: Fit, names: ProperNames) -> tuple[_Candidate, Fit] | Non
             continue
         screened.append((float(f"{landscape.score(point[None])[0]:.4g}"), place, candidate, landscape, point))
     best, tried = None, list[float]()
+    most = _FINALISTS * (2 if fit.settings.step else 1)
     for score, _, candidate, landscape, point in sorted(screened, key=lambda entry: entry[:2]):
-        if len(tried) == _FINALISTS * (2 if fit.settings.step else 1) or score > 1.1 * min(
-            tried, default=np.inf
-        ):
+        if len(tried) == most or score > 1.1 * min(tried, default=np.inf):
             break
-        if (
-            score in tried and not fit.settings.step
-        ):  # equivalent to one that was fitted, unless it is rounded
+        if score in tried and not fit.settings.step:  # unrounded, it is the same as one that was fitted
             continue
         try:
             refuse_redundant(landscape)
@@ -152,18 +150,19 @@ def _candidates(fit: Fit, names: ProperNames) -> Iterator[_Candidate]:
         if name in used and not (name in code.ranges and code.ranges[name].whole):
             yield _Candidate(name, meaning_of(name, code.symbols), code)
 
-    kinds: dict[str, set[str]] = {}
+    kinds: dict[str, dict[str, str]] = {}  # by load type and load: its name in the combinations
     for sizer in sizers:
         for load, name in sizer.enters_as.items():
             if (own := sizer.cells.loads[load]).repeating and own.effect.any():
-                kinds.setdefault(own.kind, set()).add(name)
+                kinds.setdefault(own.kind, {})[load] = name
     taken = {
         *code.names_shown(),
         *(name for sizer in sizers for name in (*sizer.scope, *sizer.cells.strengths)),
     }
     for kind, loads in kinds.items():
         name = _new_name(kind, taken)
-        yield _with_factor(code, name, f"a further factor on {names(kind)}", _on_loads(code, name, loads))
+        meaning = f"a further factor on {listed([names(load) for load in loads])}"
+        yield _with_factor(code, name, meaning, _on_loads(code, name, set(loads.values())))
     for sizer in sizers:
         if sizer.rules.resistance is not None:
             member, formula = sizer.cells.name, code.resistance[sizer.rules.resistance_key.partition(".")[2]]
@@ -187,7 +186,7 @@ def _new_name(subject: str, taken: set[str]) -> str:
 
 
 def _on_loads(code: Code, factor: str, loads: set[str]) -> dict[str, Any]:
-    """Return the code's formulas with each of `loads` replaced by (`factor` * load), to try a new load factor."""
+    """Return the code's tables of formulas, by key, with each of `loads` multiplied by the new factor `factor`."""
     pattern = re.compile(rf"\b({'|'.join(map(re.escape, loads))})\b")
 
     def changed(table: Mapping[str, Any]) -> dict[str, str]:

@@ -119,3 +119,13 @@ def test_a_new_factor_touches_nothing_but_its_member_or_its_load():
     last = calibrate.optimise(keys).advice[-1]
     assert last.outcome.objective == pytest.approx(least_objective("k_bar", "k_live"), abs=1e-4)
     assert last.code.derived["k"].text == "where(live > 9 * dead, 2, 1)"
+
+
+def test_a_new_load_factor_is_described_by_the_proper_name_of_its_load():
+    """The code knows the load only by its kind, "live"."""
+    keys = two_by_two(advise=1)
+    keys["loads"] = {"office": keys["loads"].pop("live") | {"kind": "live"}, **keys["loads"]}
+    keys["cases"]["live"] = {"dead": "1 - chi", "office": "chi"}
+    keys["grid"]["member"] = ["bar"]
+    last = calibrate.optimise(keys).advice[-1]
+    assert (last.added, last.meaning) == ("k_live", "a further factor on office load")
