@@ -50,7 +50,9 @@ def shortfall(fit: Fit) -> Note | None:
     if abs(offset) < 0.01:
         return None
     # The objective may prefer a mean off the target, so ask whether any factors could put it there.
-    landscape = replace(fit.landscape, objective=MeanOffset.like(objective))
+    settings = objective.settings.replace(objective="squares")
+    mean_offset = MeanOffset(settings, objective.weight, objective.target, None, objective.reference)
+    landscape = replace(fit.landscape, objective=mean_offset)
     if landscape.score(global_optimum(landscape)[None])[0] < 0.01**2:
         return None
     return Note(

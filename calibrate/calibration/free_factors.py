@@ -19,10 +19,17 @@ _INSIDE = 1e-5  # how far a bound keeps from a value that is invalid
 
 
 def default_bounds(name: str, value: float) -> tuple[float, float]:
-    """Return a factor's default search bounds: [0, 1] for a psi, else [0, 10], or 0 to 10 * `value` if outside."""
+    """Return a factor's default bounds: 0 to 1 for a psi, else 0 to 10, or to 10 times a `value` outside that."""
     if name.casefold().startswith("psi") and 0 <= value <= 1:
         return 0.0, 1.0
     return (0.0, 10.0) if 0 <= value <= 10 else (min(0.0, 10 * value), max(0.0, 10 * value))
+
+
+def varying(point: Array, place: int | list[int], values: Array) -> Array:
+    """Return a copy of the factors `point` for each of `values`, as rows, with that value at the index `place`."""
+    points = np.tile(point, (len(values), 1))
+    points[:, place] = values
+    return points
 
 
 class FactorSpace:
@@ -128,13 +135,11 @@ class FactorSpace:
         The bound grows by powers of ten until raising the threshold further would change no member's design.
         """
         # Unequal factors, since two branches that start out alike would hide the step between them.
-        point = np.array([self.code.factors[name] or 0.5 for name in self.names]) * np.linspace(
-            0.9, 1, len(self.names)
-        )
+        point = np.array([self.code.factors[name] or 0.5 for name in self.names], dtype=float)
+        point *= np.linspace(0.9, 1, len(point))
         for place in self.thresholds:
             low, high = self.bounds[self.names[place]]
-            points = np.tile(point, (10, 1))
-            points[:, place] = (high or 10.0) * 10.0 ** np.arange(10)
+            points = varying(point, place, (high or 10.0) * 10.0 ** np.arange(10))
             z = trial_sizes(sizers, self.varied)(self.factors(points))
             if (is_final := (z == z[-1]).all(axis=1))[-2]:
                 self.bounds[self.names[place]] = low, float(points[is_final.argmax(), place])
@@ -152,6 +157,10 @@ class FactorSpace:
     def written(self) -> Array:
         point: Array = np.clip([self.code.factors[name] for name in self.names], self.low, self.high)
         return point
+
+    def in_steps(self, step: float) -> tuple[Array, Array]:
+        """Return the least and the greatest multiple of `step` within each factor's bounds, in units of `step`."""
+        return np.ceil(self.low / step - 1e-9), np.floor(self.high / step + 1e-9)
 
     def over_boxes(self, low: Array, high: Array) -> tuple[dict[str, tuple[Value, Value]], Array]:
         """Bound each free or tied factor over boxes with the corners `low` and `high`, by interval arithmetic.

@@ -15,12 +15,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from calibrate.calibration.free_factors import FactorSpace
+from calibrate.calibration.free_factors import FactorSpace, varying
 from calibrate.calibration.objectives import Objective
 from calibrate.calibration.thresholds import distinct_values
 from calibrate.formulas import Array
 from calibrate.progress import report, tracked
-from calibrate.reliability.batch import take
 from calibrate.studies.sizing import TrialSizes
 from calibrate.studies.solving import Curves
 
@@ -48,10 +47,8 @@ class Landscape:
     curves: Curves
     objective: Objective
     correction: Array  # beta by the study's method minus the interpolated beta, at the last optimum
-    sample: SearchPoints | None = None  # of a large population, on which the basin is sought
-    levels: dict[int, Array] = field(
-        default_factory=dict
-    )  # by threshold: a value for each way to part the cells
+    sample: SearchPoints | None = None  # the design situations for the global search, if they are many
+    levels: dict[int, Array] = field(default_factory=dict)  # the result of `threshold_levels`
 
     def on_sample(self) -> Landscape:
         """Return a cheaper objective for the global search, over a sample of the design situations if one is set."""
@@ -61,10 +58,7 @@ class Landscape:
         weight = self.sample.weight * (self.objective.weight[places] > 0)
         if not weight.any():
             return self
-        whole = self.objective
-        target, floor, reference = take((whole.target, whole.floor, whole.reference), places)
-        weight = weight / weight.sum()
-        objective = replace(whole, weight=weight, target=target, floor=floor, reference=reference)
+        objective = replace(self.objective.take(places), weight=weight / weight.sum())
         curves = self.curves.take(places)
         return Landscape(
             self.space, self.sample.sizing, curves, objective, self.correction[places], levels=self.levels
@@ -91,12 +85,15 @@ class Landscape:
 
     def _score(self, points: Array) -> Array:
         z, beta = self.predict(points)
-        score = np.arcsinh(self.objective(z, beta) + self.objective.tie_break(beta))
-        short = -self.objective.headroom(beta).min(axis=1, initial=0.0)
+        score = self._penalised(self.objective(z, beta) + self.objective.tie_break(beta), beta)
         broken = -self.space.slack(points).min(axis=1, initial=0.0)
-        score = np.where(short > _SLACK, INFEASIBLE + np.arcsinh(short) + 1e-6 * score, score)
         score = np.where(broken > _SLACK, INFEASIBLE**2 + np.arcsinh(broken), score)
         return np.where(np.isnan(score + broken + z.sum(axis=1)), INFEASIBLE**3, score)
+
+    def _penalised(self, objective: Array, beta: Array) -> Array:
+        """Turn objective values into scores, which exceed INFEASIBLE where a `beta` is below the required minimum."""
+        score, short = np.arcsinh(objective), -self.objective.headroom(beta).min(axis=1, initial=0.0)
+        return np.where(short > _SLACK, INFEASIBLE + np.arcsinh(short) + 1e-6 * score, score)
 
     def least_score(self, low: Array, high: Array) -> Array:
         """Return a lower bound on `score` over each box of factors from `low` to `high`, for branch and bound."""
@@ -104,13 +101,11 @@ class Landscape:
             spans, may_hold = self.space.over_boxes(low, high)
             z = self.sizing.between(spans)
             beta = np.sort(self.curves(np.minimum(z, 1e300)) + self.correction, axis=0)
-            score = np.arcsinh(self.objective.least(z, beta))
-            short = -self.objective.headroom(beta[1]).min(axis=1, initial=0.0)
-            score = np.where(short > _SLACK, INFEASIBLE + np.arcsinh(short) + 1e-6 * score, score)
+            score = self._penalised(self.objective.least(z, beta), beta[1])
         return np.where(may_hold, np.nan_to_num(score), INFEASIBLE**3)
 
     def value_and_slack(self, points: Array) -> Array:
-        """Return the objective at each of `points`, and the least margin to any constraint or to the minimum beta."""
+        """Return two rows: the objective at each of `points`, and its least margin to a constraint or minimum beta."""
         found = []
         with np.errstate(all="ignore"):
             for batch in self.batches(points, _LARGE_BATCH):
@@ -145,15 +140,13 @@ def spread_points(landscape: Landscape, count: int, *, usual: bool = False, seed
 
 
 def threshold_levels(landscape: Landscape) -> dict[int, Array]:
-    """List the values worth trying for each threshold (a factor in a condition): one for each distinct outcome."""
+    """Map the index of each threshold (a factor in a condition) to values that each give different member sizes."""
     space, sample = landscape.space, landscape.on_sample()
     levels: dict[int, Array] = {}
     for place in space.thresholds:
         points = spread_points(replace(landscape, levels=levels), 8, usual=True)
-        for point, ends in zip(
-            points, (space.low, space.high), strict=False
-        ):  # where no other hides its steps
-            point[space.thresholds] = ends[space.thresholds]
+        # With all thresholds at one of their bounds, none hides the steps of another.
+        points[:2, space.thresholds] = np.array([space.low, space.high])[:, space.thresholds]
         span = space.low[place], space.high[place]
         found = max((distinct_values(sample.counted_sizes, point, place, *span) for point in points), key=len)
         if len(found) > 1:
@@ -173,8 +166,7 @@ def evolved(landscape: Landscape, step: float | None = None) -> list[Array]:
 
     def score(points: Array) -> Array:
         if step is not None:
-            ends = np.ceil(space.low / step - 1e-9), np.floor(space.high / step + 1e-9)
-            points = multiples(np.clip(np.rint(points / step), *ends), step)
+            points = multiples(np.clip(np.rint(points / step), *space.in_steps(step)), step)
         return landscape.score(points)
 
     found = []
@@ -229,14 +221,12 @@ def _try_levels(landscape: Landscape, best: Array) -> Array:
         places = list(landscape.levels)
         sets = spread_points(landscape, 10 * _JOINT_LEVELS)[:, places]
         sets = sets[np.sort(np.unique(sets, axis=0, return_index=True)[1])[:_JOINT_LEVELS]]
-        starts = np.tile(best, (len(sets), 1))
-        starts[:, places] = sets
+        starts = varying(best, places, sets)
         best = landscape.best_of(np.array([best, *tracked("Trying the thresholds", refine, starts)]))
     while landscape.levels and (score := landscape.score(best[None])[0]) < before - 1e-9:
         before = score
         for place, levels in landscape.levels.items():
-            points = np.tile(best, (len(levels), 1))
-            points[:, place] = levels
+            points = varying(best, place, levels)
             spread = np.linspace(0, len(levels) - 1, _LEVELS).round().astype(int)
             starts = points[np.union1d(landscape.score(points).argsort()[:_LEVELS], spread)]
             found = tracked("Trying the thresholds", refine, starts)
@@ -245,7 +235,7 @@ def _try_levels(landscape: Landscape, best: Array) -> Array:
 
 
 def nearest_to_floor(landscape: Landscape, point: Array) -> Array:
-    """If the factors `point` miss the required minimum beta, lower that minimum to their beta and re-optimise."""
+    """Re-optimise factors `point` that miss the required minimum beta, with that minimum lowered to what they give."""
     objective = landscape.objective
     if objective.floor is None or not INFEASIBLE <= landscape.score(point[None])[0] < INFEASIBLE**2:
         return point
@@ -255,8 +245,9 @@ def nearest_to_floor(landscape: Landscape, point: Array) -> Array:
 
 
 def _escape_plateaus(landscape: Landscape, points: list[Array]) -> Array:
+    """Improve the best of `points` by scanning each factor's whole range, since a flat objective stalls SLSQP."""
     space, count, best = landscape.space, len(points[0]), landscape.best_of(np.array(points))
-    for _ in range(2 * count):  # a factor on a plateau has no slope, so look along its whole range
+    for _ in range(2 * count):
         scanned = landscape.best_of(np.vstack([along(space, best, place, 33) for place in range(count)]))
         now, then = landscape.score(np.array([best, scanned]))
         if then >= now - 1e-10:
@@ -267,13 +258,11 @@ def _escape_plateaus(landscape: Landscape, points: list[Array]) -> Array:
 
 def along(space: FactorSpace, point: Array, place: int, count: int) -> Array:
     """Return `count` copies of `point` in which factor number `place` runs from its lower to its upper bound."""
-    points = np.tile(point, (count, 1))
-    points[:, place] = np.linspace(space.low[place], space.high[place], count)
-    return points
+    return varying(point, place, np.linspace(space.low[place], space.high[place], count))
 
 
 def polish(landscape: Landscape, start: Array, tolerance: float = 1e-12) -> Array:
-    """Refine the factors `start` to a local optimum by repeated SLSQP, or as near the minimum beta as is possible.
+    """Refine the factors `start` to a local optimum by SLSQP; if the minimum beta is out of reach, come nearest it.
 
     `tolerance` applies to the objective, so the factors are accurate to about its square root.
     """

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from calibrate.calibration.free_factors import varying
 from calibrate.calibration.global_search import Landscape, spread_points
 from calibrate.errors import InputError
 from calibrate.formulas import Array
@@ -83,16 +84,12 @@ def settle_plateaus(landscape: Landscape, point: Array) -> tuple[Array, list[Not
             continue
         low, high = (_plateau_edge(landscape, point, place, end[place]) for end in (space.low, space.high))
         if place in landscape.levels:
-            point[place], state = (low + high) / 2, "is a threshold"
+            point[place] = (low + high) / 2
+            finding = f"is a threshold: any value between {low:.4g} and {high:.4g}"
         else:
             point[place] = high if high < space.high[place] or low == space.low[place] else low
-            state = "governs no cell at this optimum"
-        span = (
-            f"between {low:.4g} and {high:.4g}"
-            if place in landscape.levels
-            else f"from {low:.4g} to {high:.4g}"
-        )
-        notes.append(f"{space.names[place]} {state}: any value {span} gives the same sizes.")
+            finding = f"governs no cell at this optimum: any value from {low:.4g} to {high:.4g}"
+        notes.append(f"{space.names[place]} {finding} gives the same sizes.")
     return point, [Note(Kind.FIT, text) for text in notes]
 
 
@@ -100,8 +97,7 @@ def _plateau_edge(landscape: Landscape, point: Array, place: int, end: float) ->
     """Find how far factor number `place` can move toward `end` without changing a design or breaking a constraint."""
     space, near = landscape.space, float(point[place])
     for _ in range(7):
-        points = np.tile(point, (33, 1))
-        points[:, place] = np.linspace(near, end, 33)
+        points = varying(point, place, np.linspace(near, end, 33))
         first = landscape.counted_sizes(points[:1])
         sizes = map(landscape.counted_sizes, landscape.batches(points))
         same = np.concatenate([np.isclose(z, first, rtol=1e-12, atol=0).all(axis=1) for z in sizes])

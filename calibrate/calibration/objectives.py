@@ -83,11 +83,6 @@ class Objective:
 class MeanOffset(Objective):
     """The objective (weighted mean of beta - target)^2, which tests whether any factors can reach a target."""
 
-    @classmethod
-    def like(cls, objective: Objective) -> MeanOffset:
-        settings = objective.settings.replace(objective="squares")
-        return cls(settings, objective.weight, objective.target, None, objective.reference)
-
     def __call__(self, z: Array, beta: Array) -> Array:
         offset: Array = np.square(weighted_mean(beta - self.target, self.weight))
         return offset

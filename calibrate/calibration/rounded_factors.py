@@ -17,11 +17,10 @@ _MOST_WORK = 40_000_000  # boxes times cells, before the proof is given up
 
 
 def lattice_optimum(landscape: Landscape, optimum: Array, step: float) -> tuple[Array, bool]:
-    """Find the best multiples of `step` by enumeration or branch and bound, and whether they are proved best."""
-    space = landscape.space
-    low, high = np.ceil(space.low / step - 1e-9), np.floor(space.high / step + 1e-9)
+    """Return the best factors that are multiples of `step`, and whether enumeration or branch and bound proved it."""
+    low, high = landscape.space.in_steps(step)
     if (empty := np.flatnonzero(low > high)).size:
-        name = space.names[empty[0]]
+        name = landscape.space.names[empty[0]]
         raise InputError(f"has no multiple within the bounds of {name}; widen them", key="step")
     if math.prod((high - low + 1).tolist()) * (len(landscape.correction) + 10) <= _EXHAUSTIVE:
         axes = np.meshgrid(*map(np.arange, low, high + 1), indexing="ij")
@@ -55,7 +54,7 @@ def _descend(landscape: Landscape, point: Array, low: Array, high: Array, step: 
 def _branch_and_bound(
     landscape: Landscape, best: Array, low: Array, high: Array, step: float
 ) -> tuple[Array, bool]:
-    """Improve on `best` by branch and bound with interval bounds; also return whether the search was completed."""
+    """Improve the factors `best` (in units of `step`) by branch and bound; also return whether the search finished."""
     cells = len(landscape.correction) + 20
     to_beat, batch = landscape.score(multiples(best[None], step))[0], max(8, 40_000 // cells)
     pending, work = [(low[None], high[None])], 0

@@ -95,13 +95,13 @@ def _plain_target(target: Target, scope: Mapping[str, Array], periods: Array) ->
     ones = np.ones(len(periods))
     if target.beta is not None:
         return target.beta * ones, f"{target.beta:g}"
-    if target.name and (formula := _as_formula(target, scope)) is None:
+    formula = _as_formula(target, scope) if target.name else None
+    if target.name and not formula:
         found = {period: named_target(target.name, period) for period in np.unique(periods)}
         phrases = (f"{beta:g} ({origin})" for beta, origin in found.values())
         return np.array([found[period][0] for period in periods]), " and ".join(phrases)
     with np.errstate(all="ignore"):
-        if target.name:
-            assert formula is not None
+        if formula:
             beta, origin = formula(scope) * ones, f"by {formula}"
         elif target.pf:
             beta, origin = -special.ndtri(target.pf(scope)) * ones, f"a pf of {target.pf}"
@@ -114,7 +114,7 @@ def _plain_target(target: Target, scope: Mapping[str, Array], periods: Array) ->
 
 
 def _as_formula(target: Target, scope: Mapping[str, Array]) -> Formula | None:
-    """Parse a target beta as a formula of the names in `scope`; None if `text` looks like a bundled target's name."""
+    """Parse `target.name` as a formula of the names in `scope`; None if it looks like a bundled target's name."""
     text, names = target.name, list(named_targets()["name"])
     if text.casefold() in names:
         return None
@@ -129,7 +129,7 @@ def _as_formula(target: Target, scope: Mapping[str, Array]) -> Formula | None:
 
 
 def _from_costs(target: Target, scope: Mapping[str, Array], periods: Array) -> Array:
-    """Return the cost-optimal beta, the life-quality limit, or the higher of the two."""
+    """Return each design situation's annual target beta: the higher of the cost optimum and the life-quality limit."""
     if (periods != 1).any():
         raise InputError("from costs is an annual target; set period = 1, for the study or for these members")
     beta = np.zeros(len(periods))

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from calibrate.calibration.free_factors import varying
 from calibrate.formulas import Array
 
 _HALVINGS = 30
@@ -25,9 +26,7 @@ def distinct_values(
     """
 
     def checksums(values: Array) -> Array:
-        points = np.tile(point, (len(values), 1))
-        points[:, place] = values
-        z = np.nan_to_num(sizes(points), nan=-1.0)
+        z = np.nan_to_num(sizes(varying(point, place, values)), nan=-1.0)
         return np.asarray((z * np.random.default_rng(0).random(z.shape[1])).sum(axis=1))
 
     values = np.linspace(low, high, 33)

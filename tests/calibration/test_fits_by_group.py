@@ -11,6 +11,8 @@ from figure_faults import faults_of
 from scipy import optimize, special, stats
 
 import calibrate
+from calibrate.calibration.by_group import group_fits
+from calibrate.reliability.integration import integrator
 from calibrate.reporting.plots import groups
 from calibrate.reporting.plots.style import house_style
 
@@ -56,6 +58,14 @@ def test_each_site_gets_its_factor_load_and_return_period():
     betas = lognormal_beta(best, SITES.v)
     single = fits.single.loc[0, ["value", "beta_min", "beta_max"]].tolist()
     assert single == pytest.approx([best, betas.min(), betas.max()], abs=2e-3)
+
+
+def test_later_passes_reuse_the_tables_of_the_first(monkeypatch):
+    rows, tabulate = [], integrator.tabulate_formula
+    monkeypatch.setattr(integrator, "tabulate_formula", lambda *args: rows.append(args[3]) or tabulate(*args))
+    monkeypatch.setattr(group_fits, "_AGREEMENT", -1.0)  # so that every pass is made
+    calibrate.optimise(sites(), **FIT | {"free": {"gamma_Q": [1.0, 6]}})  # the last site ends on the bound
+    assert sum(rows) == len(SITES) + 1  # each site's load, and the resistance
 
 
 def test_other_columns_follow_their_table():

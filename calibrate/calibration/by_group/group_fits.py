@@ -57,7 +57,7 @@ class GroupFits(Result):
     keys: tuple[str, ...]
     groups: pd.DataFrame
     single: pd.DataFrame | None
-    records: tuple[Note, ...]
+    records: tuple[Note, ...] = ()
 
     @property
     def reached(self) -> bool:
@@ -65,7 +65,7 @@ class GroupFits(Result):
 
     @property
     def shown(self) -> tuple[pd.DataFrame, str]:
-        """The rows that sentences and maps describe, and words that say which.
+        """The rows of `groups` that findings and maps describe, and a phrase for them such as " for target β = 3".
 
         Where each site has several rows, as for several targets, those of the middle one are taken.
         """
@@ -86,7 +86,7 @@ class GroupFits(Result):
         return [load.variables[load.repeating] for load in loads if load.repeating]
 
     def label(self, row: pd.Series[Any]) -> str:
-        """Name a row of `shown`."""
+        """Name a row of `groups` in a sentence: by its site, or else by the values that it is grouped by."""
         keys = ["situation"] if "situation" in self.keys else self.keys
         names = self.study.proper_names
         return ", ".join(
@@ -146,13 +146,7 @@ def fit_groups(study: Study) -> GroupFits:
         *_without_cells(population, keys),
     ]
     found = GroupFits(
-        study=study,
-        written=code,
-        names=tuple(space.varied),
-        keys=keys,
-        groups=table,
-        single=single,
-        records=(),
+        study=study, written=code, names=tuple(space.varied), keys=keys, groups=table, single=single
     )
     return replace(found, records=(*notes, *(Note(Kind.FINDING, text) for text in _findings(found))))
 
@@ -205,8 +199,8 @@ def _by_roots(site: SiteFactor, space: FactorSpace, objective: Objective, writte
             break
     reached = np.abs(beta - target) <= max(_REACHED, population.study.accuracy * site.curves.is_rough)
     if settings.step:
-        ends = np.array([np.ceil(low / settings.step - 1e-9), np.floor(high / settings.step + 1e-9)])
-        nearest = np.clip(np.floor(values / settings.step) + np.array([[0], [1]]), *ends) * settings.step
+        either_side = np.floor(values / settings.step) + np.array([[0], [1]])
+        nearest = np.clip(either_side, *space.in_steps(settings.step)) * settings.step
         betas = population.beta(*map(site.sizes, nearest))
         best = np.nan_to_num(objective.terms(betas), nan=np.inf).argmin(axis=0)[None]
         values, beta = (np.take_along_axis(own, best, axis=0)[0] for own in (nearest.round(12), betas))
@@ -264,7 +258,7 @@ def _failures(table: pd.DataFrame, keys: tuple[str, ...]) -> list[Note]:
 
 
 def _without_cells(population: Population, keys: tuple[str, ...]) -> list[Note]:
-    """Name the members and situations that have no row, as none of their cells takes part in a fit."""
+    """Warn of the members, cases and situations that get no fit, because they have no weight or are not covered."""
     study, labels = population.study, population.labels()
     known = {"member": study.members, "case": list(study.cases), "situation": study.situation_names}
     present = {key: set(map(str, labels[key])) for key in keys if key in known}
@@ -274,7 +268,7 @@ def _without_cells(population: Population, keys: tuple[str, ...]) -> list[Note]:
 
 
 def _findings(fits: GroupFits) -> list[str]:
-    """State the range of each fitted factor and of beta as written, and what one factor for all would do."""
+    """Write sentences on the range of each fitted factor, beta before the fit, and the best factor for all sites."""
     (rows, where), code, every = fits.shown, fits.written, fits.groups
     met, count = rows[rows["reached"]], int(every["reached"].sum())
 

@@ -33,6 +33,7 @@ class SiteFactor:
         if len(cells) == len(self.population):
             return self
         part = self.population.take(cells)
+        object.__setattr__(part, "engine", self.population.engine)  # which keeps the sites' quantile tables
         return replace(
             self, population=part, sizers=part.sizers(part.codes[0]), curves=self.curves.take(cells)
         )
@@ -46,12 +47,12 @@ class SiteFactor:
             return np.concatenate([sizer.size(sizer.inputs(own)) for sizer, own in self.by_block(values)])
 
     def design_loads(self, values: Array) -> Array:
-        """Return a row for each of `LOAD_COLUMNS`, which describe the load that the factor sets."""
+        """Return `LOAD_COLUMNS` as rows, with a column per site: the design load that its factor in `values` gives."""
         return np.hstack([_design_load(sizer, own, self.name) for sizer, own in self.by_block(values)])
 
 
 def _design_load(sizer: Sizer, factors: dict[str, Value], factor: str) -> Array:
-    """Describe the design value of the one variable load that the factor governs; NaN where there is none."""
+    """Return `LOAD_COLUMNS` as rows, for the variable load that `factor` scales; NaN unless exactly one such acts."""
     cells = sizer.cells
     found, count = np.full((len(LOAD_COLUMNS), len(cells)), np.nan), np.zeros(len(cells))
     nominal = sizer.nominal_values(factors).loads
@@ -70,10 +71,8 @@ def _design_load(sizer: Sizer, factors: dict[str, Value], factor: str) -> Array:
             exceeded = -np.expm1(variable.distribution.log_cdf(value) / variable.period)
             ratio = np.where(usual > 0, value / usual, np.nan) ** variable.power
             own = np.array(np.broadcast_arrays(value, ratio, 1 / exceeded, -1 / np.expm1(-rate), acts)[:-1])
-            if load.formula and (
-                not sets or "factor" in entry
-            ):  # a multiple of the effect is none of the variable
-                own[:] = np.nan
+            if load.formula and (not sets or "factor" in entry):
+                own[:] = np.nan  # a multiple of the load effect is no multiple of the variable
             found, count = np.where(acts, own, found), count + acts
     return np.where(count == 1, found, np.nan)
 
@@ -119,9 +118,5 @@ def _best_for_all(site: SiteFactor, unit: Array, fitted: Array, objective: Objec
     best = optimize.minimize_scalar(
         lambda x: objective(*beta(x)), bounds=ends, options={"xatol": 1e-5 * abs(ends[1])}
     ).x
-    return {
-        "sites": len(unit),
-        "value": best,
-        "beta_min": beta(best)[1].min(),
-        "beta_max": beta(best)[1].max(),
-    }
+    betas = beta(best)[1]
+    return {"sites": len(unit), "value": best, "beta_min": betas.min(), "beta_max": betas.max()}

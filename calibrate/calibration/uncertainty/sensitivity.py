@@ -40,7 +40,7 @@ def _refit(fit: Fit, changes: Mapping[VariedStatistic, Formula]) -> dict[str, fl
 
 
 def sensitivity(fit: Fit) -> pd.DataFrame:
-    """Refit with one statistic at a time set low and high; return a row for each statistic and factor."""
+    """Refit with one mean or scatter at a time set low and high; tabulate each factor's `low`, `base` and `high`."""
     base, blocks = fit.unrounded.factors, fit.population.blocks
     members = {cells.name for cells in blocks}
     loads = {name for cells in blocks for name, load in cells.loads.items() if load.effect.any()}

@@ -32,7 +32,7 @@ class VariedStatistic:
 
 
 def varied_statistics(study: Study, code: Code) -> dict[str, VariedStatistic]:
-    """Collect the statistics that act on a code's design situations, under names such as "wind.pressure.cov"."""
+    """Collect the means and scatters of the variables that a code's fit uses, by names like "wind.pressure.cov"."""
     statistics = study.statistics
     found: list[tuple[str, str, str, Variable, tuple[str, ...]]] = [
         ("", "", "load_effect", statistics.load_effect, ())
@@ -59,7 +59,7 @@ def varied_statistics(study: Study, code: Code) -> dict[str, VariedStatistic]:
 
 
 def with_statistics(study: Study, changes: Mapping[VariedStatistic, Formula]) -> Study:
-    """Return the study with new values of some statistics."""
+    """Return a copy of the study in which each mean or scatter in `changes` has its new value."""
     by_codes: dict[tuple[str, ...], dict[str, Variable]] = {}
     for place, value in changes.items():
         own = by_codes.setdefault(place.codes, {})
