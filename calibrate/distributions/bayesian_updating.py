@@ -44,11 +44,11 @@ class Update:
     def _centre(self) -> Value:
         return np.log(self.mean) - self._variance(self.sd) / 2 if self.is_logarithmic else self.mean
 
-    def _moments(self, centre: Value, variance: Value) -> tuple[Value, Value]:
+    def _moments(self, centre: Value, variance: Value) -> dict[str, Value]:
         if not self.is_logarithmic:
-            return centre, np.sqrt(variance)
+            return {"mean": centre, "sd": np.sqrt(variance)}
         mean = np.exp(centre + variance / 2)
-        return mean, mean * np.sqrt(np.expm1(variance))
+        return {"mean": mean, "sd": mean * np.sqrt(np.expm1(variance))}
 
     def _within_and_between(self, within: Value) -> tuple[Value, Value]:
         total = self._variance(self.sd)
@@ -59,19 +59,19 @@ class Update:
             )
         return inner, total - inner
 
-    def with_known_scatter(self, within: Value) -> tuple[Value, Value]:
-        """Return the posterior predictive mean and sd. `within` is the cov in one structure, or None for a default."""
+    def with_known_scatter(self, within: Value) -> dict[str, Value]:
+        """Return the posterior predictive `mean` and `sd`, given the cov `within` one structure (None: a default)."""
         inner, between = self._within_and_between(within)
         of_mean = 1 / (1 / between + len(self._values) / inner)  # the variance of this structure's mean
         return self._moments(of_mean * (self._centre / between + self._values.sum() / inner), inner + of_mean)
 
-    def pooled(self, size: Value) -> tuple[Value, Value, Value]:
-        """Pool the measurements with the prior, taken as `size` earlier tests; return the mean, sd and total size."""
+    def pooled(self, size: Value) -> dict[str, Value]:
+        """Pool the measurements with the prior, taken as `size` earlier tests; return `mean`, `sd`, `sample_size`."""
         values, whole = self._values, size + len(self._values)
         centre = (size * self._centre + values.sum()) / whole
         squares = (size - 1) * self._variance(self.sd) + len(values) * values.var()
         squares += size * len(values) / whole * (values.mean() - self._centre) ** 2
-        return *self._moments(centre, squares / (whole - 1)), whole
+        return self._moments(centre, squares / (whole - 1)) | {"sample_size": whole}
 
     def mean_is_far(self) -> bool:
         """Tell whether the measured mean is over four prior standard deviations away, as with a wrong unit."""

@@ -386,11 +386,10 @@ def from_native_keys(
 ) -> tuple[Distribution, Value]:
     """Build a distribution from location, scale and shape; also return its mean, or its median if that is infinite."""
     distribution: Distribution
-    if family == "gumbel":
-        distribution = Gumbel(location, scale)
-        mean = distribution.moments()[0]
-    elif family == "gev":
-        distribution = GeneralisedExtreme(location, scale, shape)
+    if family in ("gumbel", "gev"):
+        distribution = (
+            GeneralisedExtreme(location, scale, shape) if family == "gev" else Gumbel(location, scale)
+        )
         mean = distribution.moments()[0]
     elif np.any(shape <= 0):
         raise InputError(f"of a {family} variable is above 0; give such a number", key="shape")

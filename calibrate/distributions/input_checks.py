@@ -65,6 +65,6 @@ def _of_measurements(variable: Variable, key: str, scope: Mapping[str, Value]) -
 
 def is_speed(name: str, variable: Variable) -> bool:
     """Tell whether a variable is a speed, from its unit if that is a known one, and otherwise from its name."""
-    if unit_of(variable.unit):
-        return conversion(variable.unit, "m/s") is not None
+    if unit := unit_of(variable.unit):
+        return unit.dimension == "speed"
     return bool(_SPEED.search(name))

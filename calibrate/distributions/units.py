@@ -4,17 +4,11 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from enum import StrEnum
 from typing import NamedTuple
 
 
-class Dimension(StrEnum):
-    PRESSURE = "pressure"  # and stress
-    SPEED = "speed"
-
-
 class Unit(NamedTuple):
-    dimension: Dimension
+    dimension: str  # "pressure", which includes stress, or "speed"
     size: float  # in Pa or m/s
 
 
@@ -23,7 +17,7 @@ _KILOGRAM_FORCE = 9.80665
 _POUND_FORCE = 0.45359237 * _KILOGRAM_FORCE
 _PSF, _PSI = _POUND_FORCE / 0.3048**2, _POUND_FORCE / 0.0254**2
 _SPELLINGS = {
-    Dimension.PRESSURE: {
+    "pressure": {
         "pa n/m2": 1.0,
         "dan/m2": 10.0,
         "kg/m2 kgf/m2 kp/m2": _KILOGRAM_FORCE,
@@ -37,7 +31,7 @@ _SPELLINGS = {
         "kn/cm2": 1e7,
         "gpa kn/mm2": 1e9,
     },
-    Dimension.SPEED: {
+    "speed": {
         "m/s ms-1": 1.0,
         "km/h kmh kph km/hr": 1 / 3.6,
         "mph mi/h": 1609.344 / 3600,

@@ -237,7 +237,8 @@ class Variable(Displayed, Model):
         for key in _LIST_KEYS[1:] if self.values is not None else ():
             given[key] = tuple(checked_number(key, formula, scope or {}) for formula in getattr(self, key))
         if "median" in given:
-            given |= _lognormal_moments(given["median"], given["dispersion"])
+            variance = given["dispersion"] ** 2
+            given |= {"mean": given["median"] * np.exp(variance / 2), "cov": np.sqrt(np.expm1(variance))}
         return given
 
     def _resolve(self, scope: Mapping[str, Value] | None, default_nominal: Value) -> Resolved:
@@ -263,11 +264,9 @@ class Variable(Displayed, Model):
             return resolved
         update = self.update(given, mean)
         if "sample_size" in given:
-            mean, sd, size = update.pooled(given["sample_size"])
-            posterior = {"mean": mean, "sd": sd, "sample_size": size}
+            posterior = update.pooled(given["sample_size"])
         else:
-            mean, sd = update.with_known_scatter(given.get("within"))
-            posterior = {"mean": mean, "sd": sd}
+            posterior = update.with_known_scatter(given.get("within"))
         distribution, mean = self._distribution(posterior, nominal)
         return replace(resolved, distribution=distribution, mean=mean, prior=resolved)
 
@@ -299,9 +298,8 @@ class Variable(Displayed, Model):
     def _plain_distribution(self, given: Mapping[str, Value], nominal: Value) -> tuple[Distribution, Value]:
         if isinstance(self.dist, ObjectName):
             frozen = self.dist.object
-            return families.from_scipy(frozen), mean if np.isfinite(
-                mean := frozen.mean()
-            ) else frozen.median()
+            mean = frozen.mean()
+            return families.from_scipy(frozen), mean if np.isfinite(mean) else frozen.median()
         if self.values is not None:
             curve = HazardCurve.of(given["values"], given["return_periods"], given.get("period", 1.0))
             return curve, curve.from_normal(0.0)
@@ -326,10 +324,6 @@ class Variable(Displayed, Model):
             return FAMILIES[self.dist](mean, sd, *extras), mean
         stand_in = np.where(fixed, np.min(np.where(fixed, np.inf, sd)), sd)
         return Either(fixed * 1.0, Constant(mean), FAMILIES[self.dist](mean, stand_in, *extras)), mean
-
-
-def _lognormal_moments(median: Value, dispersion: Value) -> dict[str, Value]:
-    return {"mean": median * np.exp(dispersion**2 / 2), "cov": np.sqrt(np.expm1(dispersion**2))}
 
 
 @lru_cache(maxsize=2048)

@@ -7,7 +7,7 @@ or a one-dimensional array with one entry for each.
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from functools import cache
 from itertools import pairwise
 from typing import Any, TypeVar
@@ -31,25 +31,6 @@ def _kind_of(cls: type) -> int:
     if issubclass(cls, tuple):
         return _TUPLE
     return _RECORD if dataclasses.is_dataclass(cls) else _OTHER
-
-
-def _zip_map(change: Callable[[Sequence[Any]], Any], nests: Sequence[Any]) -> Any:
-    """Combine batches of the same structure into one, by calling `change` on each list of corresponding numbers."""
-    first = nests[0]
-    kind = _kind_of(first.__class__)
-    if kind == _NUMBER:
-        return change(nests)
-    is_shared = all(nest is first for nest in nests)
-    if kind == _OTHER or (is_shared and not any(getattr(leaf, "ndim", 0) for leaf in numbers(first))):
-        return first
-    if kind == _DICT:
-        return {key: _zip_map(change, [nest[key] for nest in nests]) for key in first}
-    if kind == _TUPLE:
-        return tuple(_zip_map(change, items) for items in zip(*nests, strict=True))
-    copy = object.__new__(type(first))  # skips the checks of the dataclass
-    for key in first.__dataclass_fields__:
-        copy.__dict__[key] = _zip_map(change, [nest.__dict__[key] for nest in nests])
-    return copy
 
 
 def take(batch: T, cells: Any) -> T:
@@ -77,15 +58,29 @@ def _part(nest: Any, cells: Any) -> Any:
 
 def join(batches: Sequence[T], sizes: Sequence[int]) -> T:
     """Concatenate batches of the same `structure` into one. `sizes` gives the number of design situations in each."""
-
-    def concatenate(leaves: Sequence[Value]) -> Value:
-        if not any(getattr(leaf, "ndim", 0) for leaf in leaves):
-            return leaves[0] if all(leaf == leaves[0] for leaf in leaves) else np.repeat(leaves, sizes)
-        pairs = zip(leaves, sizes, strict=True)
-        return np.concatenate([leaf if np.ndim(leaf) else np.full(size, leaf) for leaf, size in pairs])
-
-    joined: T = batches[0] if len(batches) == 1 else _zip_map(concatenate, batches)
+    joined: T = batches[0] if len(batches) == 1 else _joined(batches, sizes)
     return joined
+
+
+def _joined(nests: Sequence[Any], sizes: Sequence[int]) -> Any:
+    first = nests[0]
+    kind = _kind_of(first.__class__)
+    if kind == _NUMBER:
+        if not any(getattr(leaf, "ndim", 0) for leaf in nests):
+            return first if all(leaf == first for leaf in nests) else np.repeat(nests, sizes)
+        pairs = zip(nests, sizes, strict=True)
+        return np.concatenate([leaf if np.ndim(leaf) else np.full(size, leaf) for leaf, size in pairs])
+    is_shared = all(nest is first for nest in nests)
+    if kind == _OTHER or (is_shared and not any(getattr(leaf, "ndim", 0) for leaf in numbers(first))):
+        return first
+    if kind == _DICT:
+        return {key: _joined([nest[key] for nest in nests], sizes) for key in first}
+    if kind == _TUPLE:
+        return tuple(_joined(items, sizes) for items in zip(*nests, strict=True))
+    copy = object.__new__(type(first))  # skips the checks of the dataclass
+    for key in first.__dataclass_fields__:
+        copy.__dict__[key] = _joined([nest.__dict__[key] for nest in nests], sizes)
+    return copy
 
 
 def structure(batch: Any) -> Hashable:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from calibrate.formulas import Array, Formula
-from calibrate.notes import Kind, Note
 from calibrate.reliability.batch import take
 from calibrate.reliability.form.diagnostics import MATERIAL, curvature_explains, sampled_beta
 from calibrate.reliability.form.failure_modes import (
@@ -25,7 +25,7 @@ from calibrate.reliability.form.second_order import unless_worse
 from calibrate.reliability.form.starting_points import spread_starts
 from calibrate.reliability.limit_state import LimitState, certain_beta
 from calibrate.reliability.method_choice import FALLBACKS, Obstacle
-from calibrate.reliability.sampling.importance_sampling import Estimate, Goal, around, no_estimate, sample
+from calibrate.reliability.sampling.importance_sampling import Estimate, Goal, around, sample
 from calibrate.reliability.sampling.subset_simulation import one_run, subset_simulation
 from calibrate.reliability.status import Status
 
@@ -58,11 +58,7 @@ class MethodResult:
     beta: float = math.nan
     estimate: Estimate | None = None
     points: CellDesignPoints | None = None
-    warnings: tuple[Note, ...] = ()
-
-
-def _warnings(*texts: str) -> tuple[Note, ...]:
-    return tuple(Note(Kind.WARNING, text) for text in texts)
+    warnings: Sequence[str] = ()
 
 
 def run(state: LimitState, method: str, goal: Goal) -> MethodResult:
@@ -114,7 +110,7 @@ def _distinct_points(found: DesignPointSearch, modes: Modes) -> CellDesignPoints
 
 def _no_design_point(method: str) -> MethodResult:
     advice = "The search for a design point did not converge, so there is no answer; use the method auto."
-    return MethodResult(method, Status.NOT_CONVERGED, warnings=_warnings(advice))
+    return MethodResult(method, Status.NOT_CONVERGED, warnings=[advice])
 
 
 def _approximate(state: LimitState, method: str) -> MethodResult:
@@ -140,7 +136,7 @@ def _approximate(state: LimitState, method: str) -> MethodResult:
             advice = (
                 "The limit state is too sharply curved for SORM, so there is no answer; use the method auto."
             )
-            return MethodResult(method, Status.NOT_CONVERGED, points=points, warnings=_warnings(advice))
+            return MethodResult(method, Status.NOT_CONVERGED, points=points, warnings=[advice])
         corrected = float(replace(found, modes=modes).overall()[0])
         is_off = abs(sampled - corrected) > MATERIAL
         beta = float(unless_worse(np.array(corrected), np.array(beta), np.array(sampled)))
@@ -149,7 +145,7 @@ def _approximate(state: LimitState, method: str) -> MethodResult:
         warnings.append(
             "The limit state is undefined nearer than the design point; the method auto counts how often."
         )
-    return MethodResult(method, Status.OK, beta, points=points, warnings=_warnings(*warnings))
+    return MethodResult(method, Status.OK, beta, points=points, warnings=warnings)
 
 
 def _inaccuracy_warning(method: str, points: CellDesignPoints, sampled: float) -> str:
@@ -176,7 +172,7 @@ def _with_checks(
         )
     if math.isnan(estimate.beta):
         status = Status.NO_FAILURE_SAMPLED if estimate.bound > 0 else Status.NOT_CONVERGED
-        return MethodResult(method, status, estimate=estimate, points=points, warnings=_warnings(*warnings))
+        return MethodResult(method, status, estimate=estimate, points=points, warnings=warnings)
     if estimate.error > goal.accuracy:
         warnings.append(
             f"The error, {estimate.error:.2g}, is above the {goal.accuracy:g} asked for; allow more samples."
@@ -188,7 +184,7 @@ def _with_checks(
                 f"The nearest design point that was found explains only about {100 * share:.2g} % of the "
                 "probability, so its alphas may mislead. Beta does not rest on it."
             )
-    return MethodResult(method, Status.OK, estimate.beta, estimate, points, _warnings(*warnings))
+    return MethodResult(method, Status.OK, estimate.beta, estimate, points, warnings)
 
 
 def _simulation(state: LimitState, method: str, goal: Goal, side: int) -> Estimate:
@@ -196,7 +192,7 @@ def _simulation(state: LimitState, method: str, goal: Goal, side: int) -> Estima
 
 
 def _is_safe_far_out(state: LimitState) -> bool:
-    """Test for no failure among samples with three times the usual scatter."""
+    """Test that g >= 0 at 50,000 points drawn in standard normal space with a standard deviation of 3."""
     u = 3 * np.random.default_rng(0).standard_normal((len(state.variables), _FEW_SAMPLES))
     return bool((state.value(u.clip(-_BEYOND_SAMPLING, _BEYOND_SAMPLING)) >= 0).all())
 
@@ -214,8 +210,7 @@ def _auto(state: LimitState, goal: Goal, side: int) -> MethodResult:
         return MethodResult("auto", Status.ALWAYS_FAILS, -math.inf)
     if not found.size and (points.beta > FARTHEST).all():
         if state.certainty(1, _BEYOND_SAMPLING)[0] == Status.CANNOT_FAIL:
-            estimate = no_estimate(0, 0, _BEYOND_SAMPLING)
-            return MethodResult("auto", Status.NO_FAILURE_SAMPLED, estimate=estimate)
+            return MethodResult("auto", Status.NO_FAILURE_SAMPLED, estimate=Estimate(bound=_BEYOND_SAMPLING))
         if not isinstance(state.function, Formula) and _is_safe_far_out(state):  # it has no bounds
             goal = replace(goal, max_samples=min(goal.max_samples, _FEW_SAMPLES))
     if (found.size and pilot.probability > 0.02) or not (found.size or points.beta.size):

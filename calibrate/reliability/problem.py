@@ -18,6 +18,7 @@ from calibrate.files.bundled import Location, resolve_path
 from calibrate.files.schema import Document, Expression, Formulas, Table, Text, one_of, to_formula
 from calibrate.files.toml import read_toml
 from calibrate.formulas import Formula, Value, expand
+from calibrate.formulas.operations import COMPARISONS
 from calibrate.reliability import nataf
 from calibrate.reliability.limit_state import Function, LimitState
 
@@ -71,7 +72,7 @@ def to_function(value: Any) -> Function:
 def to_margin(value: Any) -> Formula:
     """Parse a limit-state formula, which is negative at failure. A comparison such as R > S is refused."""
     formula = to_formula(value)
-    if formula.steps[-1].operation in ("<", "<=", ">", ">=", "==", "!="):
+    if formula.steps[-1].operation in COMPARISONS:
         raise InputError('is a comparison, which is never below 0; write a difference, as "R - S" for R > S')
     return formula
 

@@ -169,28 +169,27 @@ def _input_notes(problem: Problem) -> Iterator[Note]:
 def _solution(problem: Problem, function: Function, method: str, goal: Goal) -> Solution:
     state = problem.state(function)
     result = methods.run(state, method, goal)
-    solution = Solution(
+    estimate, points = result.estimate, result.points
+    is_solved = result.status == Status.OK
+    alpha, design_points = {}, []
+    if is_solved and points and points.beta.size:
+        x = state.physical(points.u)
+        nearest = state.sensitivities(points.alpha)[:, 0] + 0.0  # adding 0.0 turns -0.0 into 0.0
+        alpha = dict(zip(x, nearest.tolist(), strict=True))
+        design_points = [{name: float(x[name][i]) for name in x} for i in range(len(points.beta))]
+    return Solution(
         beta=result.beta,
         pf=float(special.ndtr(-result.beta)),
-        error=None,
+        error=estimate.error if estimate and is_solved else None,
         status=result.status.label,
         method=result.method,
-        records=result.warnings,
+        samples=estimate.samples if estimate else 0,
+        undefined=estimate.undefined if estimate else 0,
+        pf_bounds=_pf_bounds(estimate.bound) if estimate else None,
+        alpha=alpha,
+        design_points=tuple(design_points),
+        records=tuple(Note(Kind.WARNING, text) for text in result.warnings),
     )
-    if (estimate := result.estimate) is not None:
-        solution = replace(
-            solution,
-            error=estimate.error if result.status == Status.OK else None,
-            samples=estimate.samples,
-            undefined=estimate.undefined,
-            pf_bounds=_pf_bounds(estimate.bound),
-        )
-    if (points := result.points) is not None and points.beta.size and result.status == Status.OK:
-        x = state.physical(points.u)
-        alpha = (state.sensitivities(points.alpha)[:, 0] + 0.0).tolist()  # adding 0.0 turns -0.0 into 0.0
-        design_points = tuple({name: float(x[name][i]) for name in x} for i in range(len(points.beta)))
-        solution = replace(solution, alpha=dict(zip(x, alpha, strict=True)), design_points=design_points)
-    return solution
 
 
 def _pf_bounds(bound: float) -> tuple[float, float] | None:
@@ -217,7 +216,7 @@ def _system(problem: Problem, method: str, goal: Goal) -> Solution:
     else:
         text = "Beta is that of the upper bound on the pf of the linearised parts; the method auto gives the true one."
         pf, status, note = bounds[1], Status.OK, Note(Kind.METHOD, text)
-    of_parts = [replace(own, subject=f"{name}:") for name, part in parts.items() for own in part.warnings]
+    of_parts = [Note(Kind.WARNING, own, f"{name}:") for name, part in parts.items() for own in part.warnings]
     whole = Solution(beta=-float(special.ndtri(pf)), pf=pf, error=None, status=status.label, method="form")
     return replace(whole, pf_bounds=bounds, components=components, records=(note, *of_parts))
 

@@ -105,7 +105,7 @@ def _is_plain(state: LimitState, region: RegionPoints, known: Array) -> Array:
 
 
 def _mirror_points(state: LimitState, region: RegionPoints, reach: Array) -> Iterator[RegionPoints]:
-    """Yield the design points on the opposite side of a region that a condition such as x**2 > 4 cuts in two."""
+    """Yield the second design point of a region that has two opposite parts, as x**2 > 4 has at x = 2 and x = -2."""
     for surface in region.boundaries:
         normal = tangent_planes(state, [surface], region.u)[0][:, 0].T
         depth = dot(normal, region.u)

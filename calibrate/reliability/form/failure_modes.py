@@ -58,7 +58,7 @@ class DesignPointSearch:
     ridges: _Candidates  # points of the surface, away from the nearest, that a thorough search passed
 
     def overall(self) -> Array:
-        """Return each design situation's generalised beta over all its modes; FORM's `beta` if `modes` lists none."""
+        """Return each design situation's beta from the summed pf of its failure `modes`; FORM's if it has none."""
         beta, listed = self.beta.copy(), np.unique(self.modes.cell)
         log_total = np.minimum(self.modes.log_total(len(beta))[listed], -1e-9)
         beta[listed] = -np.copysign(1.0, beta[listed]) * special.ndtri_exp(log_total)
@@ -115,7 +115,7 @@ def find_design_points(
 
 
 def all_modes(state: LimitState, found: DesignPointSearch) -> Modes:
-    """Return all failure modes with SORM probabilities, adding the single-mode design situations that `found` omits."""
+    """Return `found.modes`, plus one mode with SORM's probability for each solved design situation that has none."""
     plain = np.setdiff1d(np.flatnonzero(found.status == Status.OK), found.modes.cell)
     if not plain.size:
         return found.modes
@@ -191,7 +191,7 @@ def _nearest_rows(points: _Candidates) -> Array:
 
 
 def _keep_nearest(beta: Array, alpha: Array, points: _Candidates) -> _Candidates:
-    """Overwrite `beta` and `alpha` where one of `points` is nearer the origin. Returns the points replaced."""
+    """Overwrite `beta` and `alpha` in place where one of `points` is nearer the origin; return the points replaced."""
     best = take(points, _nearest_rows(points))
     best = take(best, ~(np.abs(best.beta) > np.abs(beta[best.cell]) - 1e-6))
     displaced = _Candidates(best.cell, beta[best.cell], alpha[:, best.cell].T)
@@ -274,7 +274,7 @@ def _repeats(points: _Candidates, known: Modes, size: int, within: Value = SAME)
 def _with_others(
     state: LimitState, modes: Modes, others: _Candidates, beta: Array, alpha: Array, curved: bool
 ) -> Modes:
-    """Add the distinct design points in `others` to `modes`, less the probability shared with the nearest mode."""
+    """Add the new design points in `others` to `modes`, without the probability that the nearest mode counts too."""
     apart = dot(others.alpha.T, alpha[:, others.cell]) < SAME
     others = take(others, apart & (np.abs(others.beta) < reach_of(beta[others.cell])))
     cells = np.union1d(others.cell, modes.cell)

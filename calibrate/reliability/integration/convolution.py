@@ -239,7 +239,7 @@ def larger(x: Quantiles, y: Quantiles) -> Quantiles:
 
 
 def tabulate(levels: Levels, guesses: Array, span: Span = FULL_SPAN) -> Quantiles:
-    """Build quantile tables by inverting `levels`, which gives Phi^-1(F(z)), on knots refined from `guesses`."""
+    """Tabulate quantiles by inverting u = `levels`(row, z) = Phi^-1(F(z)). `guesses` has a row of first z per table."""
     count = len(guesses)
     middle = guesses.shape[1] // 2
     spread = np.ptp(guesses[:, middle - 4 : middle + 5], axis=1)
@@ -373,7 +373,7 @@ def _on_circles(angles: Array, span: Span) -> tuple[Array, Array]:
 
 
 def _extremes(results: Array, span: Span) -> Array:
-    """Guess quantiles by inverse FORM: take the extreme of `results` over the directions on each circle."""
+    """Guess quantiles by inverse FORM, as the extremes of `results` (by table, angle and radius) over the angle."""
     return np.sort(np.where(guess_levels(span) < 0, results.min(axis=1), results.max(axis=1)), axis=1)
 
 
@@ -430,19 +430,18 @@ def multiply(x: Quantiles, y: Quantiles, span: Span = FULL_SPAN) -> Quantiles:
     for signed in (False, True):
         if (rows := np.flatnonzero(positive != signed)).size:
             a, b = x.take(rows), y.take(rows)
-            table = (_signed_product if signed else _positive_product)(a, b, span)
+            if signed:
+                table = _signed_product(a, b, span)
+            else:
+                table = _combine(at_least(a, 0.0), at_least(b, 0.0), np.multiply, span)
             values[rows] = table.values
             reliable[rows] &= table.reliable
     return Quantiles(values, reliable)
 
 
-def _positive_product(x: Quantiles, y: Quantiles, span: Span) -> Quantiles:
-    return _combine(_above_0(x), _above_0(y), np.multiply, span)
-
-
 def _signed_product(x: Quantiles, y: Quantiles, span: Span) -> Quantiles:
     """Tabulate X * Y where a factor can be negative, by integrating each quadrant of signs separately."""
-    parts = [(_above_0(table), _above_0(table.scaled(-1.0))) for table in (x, y)]
+    parts = [(at_least(table, 0.0), at_least(table.scaled(-1.0), 0.0)) for table in (x, y)]
     quadrants = [(parts[0][i], parts[1][j], 1 if i == j else -1) for i in (0, 1) for j in (0, 1)]
 
     def levels(row: Array, z: Array) -> tuple[Array, Array]:
@@ -464,7 +463,3 @@ def _signed_product(x: Quantiles, y: Quantiles, span: Span) -> Quantiles:
         return side * u, met
 
     return tabulate(levels, _guesses(x, y, np.multiply, np.arange(24) * np.pi / 12, span), span)
-
-
-def _above_0(x: Quantiles) -> Quantiles:
-    return Quantiles(np.maximum(x.values, 0.0), x.reliable)

@@ -24,18 +24,12 @@ _S, _T = _STEP * np.arange(-50, 91), _STEP * np.arange(-60, 61)  # along the dia
 _U = (_S[0] + _T[0] + _STEP * np.arange(len(_S) + len(_T) - 1)) / np.sqrt(2)  # of each variable
 _WEIGHTS = np.array([special.softmax(-0.5 * _T**2 - 1e3 * odd * (np.arange(len(_T)) % 2)) for odd in (0, 1)])
 _MASS = np.outer(_WEIGHTS[0], special.softmax(-0.5 * _S**2))
-_RADII, _ANGLES = (
-    np.arange(-5, 9.8, 0.25),
-    np.linspace(0, np.pi / 2, 5)[:, None],
-)  # the points that set the levels
+_RADII = np.arange(-5, 9.8, 0.25)  # with _ANGLES, the points whose values become the levels
+_ANGLES = np.linspace(0, np.pi / 2, 5)[:, None]
 _CHECKED = (-2.5, 7.0)  # the range of u in which the error is checked; a load's low values matter little
-_TOLERANCE = (
-    0.01  # in u, for the rule of half the lines. At a kink, that errs four times as much as the whole rule
-)
+_TOLERANCE = 0.01  # in u, for half the lines, which at a kink err four times as much as all of them
 _WIDEST = 0.6  # gap in u between levels; a wider one marks a value that has a probability of its own
-_SHARPEST = (
-    0.7  # change in the logarithm of the quantiles' slope between levels; more marks a step in the formula
-)
+_SHARPEST = 0.7  # change in the log of the quantiles' slope between levels; more marks a step in the formula
 _AT_ONCE = 4  # cells, to stay in the cache
 
 
@@ -46,7 +40,7 @@ def on_fixed_grid(
     rows: int,
     rising: str,
 ) -> Quantiles:
-    """Tabulate a formula that rises with the variable `rising`. Only the `reliable` rows are of use."""
+    """Tabulate the quantiles of a formula of two variables, increasing in `rising`. Rows not `reliable` are void."""
     (other,) = set(variables) - {rising}
     own, numbers = take((dict(variables), dict(constants)), np.s_[:, None, None])
 
@@ -76,7 +70,7 @@ def on_fixed_grid(
 
 
 def _normal_scores(values: Array, levels: Array) -> tuple[Array, bool]:
-    """Return u with Phi(u) = P(formula <= level) from a cell's values by line and step, and whether it holds."""
+    """Return u = Phi^-1(P(formula <= level)) from a formula's `values` on the grid, and whether u is accurate."""
     highest = np.maximum.accumulate(values, axis=1)
     crossing = np.array([np.interp(levels, line, _S, -40.0, 40.0) for line in highest])
     side = np.where(_RADII < 0, -1, 1)  # each level takes its smaller tail

@@ -63,6 +63,7 @@ class Integrator:
         self._sums: table_interpolation.Kept = {}
 
     def table(self, quantity: LimitState, size: int, rises_with: str = "") -> PerCell:
+        """Tabulate the quantiles of the formula `quantity.function` in `size` design situations, or reuse them."""
         examples, row = distinct(quantity, size)
         leaves, shape = numbers(quantity), structure(quantity)
         columns = np.empty((len(examples), len(leaves)))
@@ -101,9 +102,7 @@ class Integrator:
         if not others:
             return Quantiles.exactly(mean[:, None] + sd[:, None] * U)
         found, scale = others[0]
-        if (
-            any(load.rises_with for load in loads) and (sd > 0).all()
-        ):  # each site has its own, so none is shared
+        if any(load.rises_with for load in loads) and (sd > 0).all():  # no two sites share such a table
             total = convolution.add_normal(mean, sd, found.tables.take(found.row).scaled(scale), span)
         else:
             total = table_interpolation.normal_plus(

@@ -71,20 +71,16 @@ def _at_angles(y: Array, stencils: Array, span: Span, kept: Kept) -> tuple[Quant
     row, step = np.divmod(needed, _ANGLES + 1)
     names = [values.tobytes() for values in y]
     keys = [(names[own], at, span) for own, at in zip(row.tolist(), step.tolist(), strict=True)]
-    found = [kept.get(key) for key in keys]
-    values, reliable = np.empty((len(keys), len(U))), np.empty(len(keys), dtype=bool)
-    for place, table in enumerate(found):
-        if table is not None:
-            values[place], reliable[place] = table
-    if missing := [place for place, table in enumerate(found) if table is None]:
+    found = {key: kept[key] for key in keys if key in kept}
+    if missing := [place for place, key in enumerate(keys) if key not in found]:
         angle = step[missing] * (np.pi / 2 / _ANGLES)
         part = Quantiles.exactly(y[row[missing]] * np.sin(angle)[:, None])
         made = convolution.add_normal(np.zeros(len(angle)), np.cos(angle), part, span)
-        values[missing], reliable[missing] = made.values, made.reliable
+        found |= {keys[place]: (made.values[i], made.reliable[i]) for i, place in enumerate(missing)}
         if len(kept) < _MOST_KEPT:
-            for row_made, place in enumerate(missing):
-                kept[keys[place]] = made.values[row_made], made.reliable[row_made]
-    return Quantiles(values, reliable), np.searchsorted(needed, stencils)
+            kept.update(found.items())
+    values, reliable = zip(*(found[key] for key in keys), strict=True)
+    return Quantiles(np.array(values), np.array(reliable)), np.searchsorted(needed, stencils)
 
 
 def _weights(place: Array) -> tuple[Array, Array]:

@@ -140,7 +140,7 @@ def _through(u: Array, alpha: Array) -> _Bundle:
 
 
 def _entries(state: LimitState, bundle: _Bundle, origins: Array, guess: Array) -> Array:
-    """Find the distance t at which each line enters failure, refined by Newton so that differences are accurate."""
+    """Find the distance t at which each sampling line crosses g = 0, with a last Newton step for accuracy."""
     cells, _, each = origins.shape
     lines = lay_lines(state, 1.0, origins.transpose(1, 0, 2), bundle.heading)
     guess = np.broadcast_to(guess, (cells, each)).ravel()

@@ -84,7 +84,7 @@ def lay_lines(state: LimitState, side: Value, origins: Array, heading: Array) ->
 
 
 def bundles(state: LimitState, modes: Modes, side: Array) -> Iterator[Bundles]:
-    """Group each design situation's failure modes by direction, to share parallel lines; yield them in batches."""
+    """Give failure modes of similar direction one set of parallel lines; yield the sets in batches of equal shape."""
     modes = take(modes, np.lexsort((-modes.log_p, modes.cell)))
     leaders, bundle = np.unique(_leaders(modes), return_inverse=True)
     cell, distance = modes.cell[leaders], modes.distance[leaders]

@@ -34,7 +34,7 @@ class _Cubics:
 class _SplineDistribution(Distribution):
     exact: Distribution
     cubics: _Cubics
-    first: Value  # where the cell's table starts
+    first: Value  # the index of the design situation's first interval in `cubics`
     lower: Value  # the bound above which the table is in logs, or minus infinity
 
     def _interval(self, u: Array) -> tuple[Array, list[Array]]:

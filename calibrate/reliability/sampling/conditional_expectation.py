@@ -64,10 +64,8 @@ def _fitted(u: Array, values: Array, centre: Array) -> tuple[Array, Array]:
     centre = np.where(total > 0, (u * shares).sum(axis=1), centre)
     offsets = (u - centre[:, None]).transpose(2, 0, 1)
     trust = (effective / (effective + len(u)))[:, None, None]
-    covariance = trust * ((offsets * shares.T[:, None]) @ offsets.swapaxes(1, 2)) + (1 - trust) * np.eye(
-        len(u)
-    )
-    variances, axes = np.linalg.eigh(covariance)
+    sampled = (offsets * shares.T[:, None]) @ offsets.swapaxes(1, 2)
+    variances, axes = np.linalg.eigh(trust * sampled + (1 - trust) * np.eye(len(u)))
     # Only the narrowest direction, across the limit-state surface, is sampled more narrowly than the variables are.
     variances[:, 1:] = np.maximum(variances[:, 1:], _WIDENING**-2)
     return centre, axes * (_WIDENING * np.sqrt(variances))[:, None]

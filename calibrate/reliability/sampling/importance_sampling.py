@@ -39,11 +39,11 @@ class Goal:
 class Estimate:
     """A sampled beta with its error."""
 
-    beta: float  # NaN if no sample fell on the rare side
-    error: float  # half the width of the 95 % interval on beta
-    samples: int
-    undefined: int
-    bound: float = math.nan  # with no sample on the rare side: the 95 % bound on beta, on that side
+    beta: float = math.nan  # NaN if no sample failed, or all did
+    error: float = math.nan  # half the width of the 95 % interval on beta
+    samples: int = 0
+    undefined: int = 0
+    bound: float = math.nan  # in that case, the one-sided 95 % bound on beta
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def around(points: Array, others: Array | None = None) -> Mixture:
 
 
 def sobol_points(seeds: list[list[int]], dimensions: int, start: int, size: int) -> tuple[Array, Array]:
-    """Draw `size` Sobol points from index `start`, for each seed: one uniform and `dimensions` normal rows."""
+    """Draw `size` Sobol points per seed from index `start`; return a uniform row, and `dimensions` normal rows."""
     from scipy.stats import qmc
 
     engines = [qmc.Sobol(dimensions + 1, rng=np.random.default_rng(seed)) for seed in seeds]
@@ -128,11 +128,12 @@ def sample(state: LimitState, goal: Goal, mixture: Mixture | None = None, side: 
         elif spent:
             if mixture is None:
                 return _from_count(hits, samples, undefined, side)
-            return no_estimate(samples, undefined)
+            return Estimate(samples=samples, undefined=undefined)
 
 
-def no_estimate(samples: int, undefined: int, bound: float = math.nan) -> Estimate:
-    return Estimate(math.nan, math.nan, samples, undefined, bound)
+def zero_count_bound(samples: int, side: int) -> float:
+    """Return the 95 % bound on beta if none of `samples` plain Monte Carlo samples fails (survives, for `side` -1)."""
+    return -side * float(special.ndtri(-math.log(0.05) / samples))
 
 
 def from_replicates(estimates: Array, least_sd: float = 0.0) -> tuple[float, float]:
@@ -155,7 +156,7 @@ def _from_count(hits: int, samples: int, undefined: int, side: int) -> Estimate:
     if hits > samples / 2:
         hits, side = samples - hits, -side
     if hits == 0:
-        return no_estimate(samples, undefined, -side * float(special.ndtri(-math.log(0.05) / samples)))
+        return Estimate(samples=samples, undefined=undefined, bound=zero_count_bound(samples, side))
     low = special.betaincinv(hits, samples - hits + 1, 0.025)
     high = special.betaincinv(hits + 1, samples - hits, 0.975)
     beta, error = _with_error(hits / samples, low, high)

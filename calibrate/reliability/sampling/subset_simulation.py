@@ -14,11 +14,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from calibrate.formulas import Array
 from calibrate.reliability.limit_state import LimitState
-from calibrate.reliability.sampling.importance_sampling import Estimate, Goal, from_replicates, no_estimate
+from calibrate.reliability.sampling.importance_sampling import (
+    Estimate,
+    Goal,
+    from_replicates,
+    zero_count_bound,
+)
 
 CHAINS, CHAIN_LENGTH = 800, 10  # a level has their product as samples, and the best CHAINS seed the next
 MAX_LEVELS = 45  # down to a beta of 14
@@ -29,8 +33,8 @@ _FEWEST_RUNS = 16  # the error is checked after every so many runs
 class SubsetRun:
     """The result of one run of subset simulation."""
 
-    probability: float  # of the rare side; if nothing reached it, of the last level that was reached
-    points: Array  # samples on the rare side, a column each
+    probability: float  # of the domain sought; if no sample reached it, of the last level
+    points: Array  # the samples in that domain, a column each
     samples: int
     undefined: int
 
@@ -83,8 +87,8 @@ def subset_simulation(state: LimitState, goal: Goal, side: int = 1) -> Estimate:
         spent = samples > goal.max_samples and len(runs) > 2
         if not any(run.points.size for run in runs) and len(runs) > 2:
             # The chains need not have seen every region, so only the first, plain samples give a bound.
-            plain = len(runs) * CHAINS * CHAIN_LENGTH
-            return no_estimate(samples, undefined, -side * float(special.ndtri(-math.log(0.05) / plain)))
+            bound = zero_count_bound(len(runs) * CHAINS * CHAIN_LENGTH, side)
+            return Estimate(samples=samples, undefined=undefined, bound=bound)
         if len(runs) % _FEWEST_RUNS == 0 or spent:
             probabilities = [run.probability if run.points.size else 0.0 for run in runs]
             beta, error = from_replicates(np.array(probabilities))
