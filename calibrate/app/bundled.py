@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cache
+import json
+from functools import cache, lru_cache
 
 import calibrate
 from calibrate.app.field_values import Row
+from calibrate.files.bundled import locate
+from calibrate.files.toml import read_toml
 
 
 @cache
@@ -14,6 +17,28 @@ def titles(kind: str) -> dict[str, str]:
     listed = calibrate.library()
     own = listed[listed["kind"] == kind]
     return dict(zip(own["name"], own["title"], strict=True))
+
+
+@cache
+def code_names() -> dict[str, str]:
+    """Return the proper name of each bundled code, by id."""
+    return {name: read_toml(locate(name, "codes")).get("name", name) for name in titles("code")}
+
+
+def loaded_code(entry: str | Row) -> calibrate.Code:
+    """Load a bundled id or a table of keys. An equal entry gives the same object, whose results can then be kept."""
+    return _code_from(json.dumps(entry, default=str))
+
+
+@lru_cache(maxsize=128)
+def _code_from(entry: str) -> calibrate.Code:
+    return calibrate.load_code(json.loads(entry))
+
+
+@cache
+def usual_study() -> calibrate.Study:
+    """Return a study of the default statistics, for their units and the usual names of members and loads."""
+    return calibrate.load_study({"codes": ["en-1990"], "cases": {"alone": {"dead": 1}}})
 
 
 @cache

@@ -5,8 +5,12 @@ from __future__ import annotations
 import secrets
 from copy import deepcopy
 from dataclasses import dataclass, field
+from typing import Any
 
+import calibrate
+from calibrate.app import bundled
 from calibrate.app.field_values import Row
+from calibrate.errors import located
 from calibrate.files.toml import dump_toml
 
 _FIRST_STUDY: Row = {
@@ -29,6 +33,9 @@ class Draft:
     stashed_codes: dict[str, Row] = field(default_factory=dict)
     stashed_statistics: dict[str, Row] = field(default_factory=dict)
     stashed_keys: Row = field(default_factory=dict)
+    typed: dict[str, list[Any]] = field(
+        default_factory=dict
+    )  # each editor's text, and the keys that go with it
     id: str = field(default_factory=lambda: secrets.token_hex(6))  # the same through all edits of one study
 
     def table(self, name: str) -> Row:
@@ -44,9 +51,40 @@ class Draft:
     def filled_keys(self) -> Row:
         return {key: value for key, value in self.keys.items() if value != {}}
 
+    def content(self) -> tuple[object, ...]:
+        """Return what must differ for a change to count as one."""
+        return self.id, self.filled_keys(), self.typed
+
+    def file_keys(self) -> Row:
+        """Return the keys of the study file, without those that name a code, member or case that was set aside.
+
+        Unless there are factors to fit, only the target is left of `[calibration]`.
+        """
+        keys = deepcopy(self.filled_keys())
+        if not self.has_fit and (target := keys.pop("calibration", {}).get("target")) is not None:
+            keys["target"] = target
+        ids = [entry if isinstance(entry, str) else entry.get("id") for entry in keys["codes"]]
+        for table in (keys, keys.get("calibration", {})):
+            if table.get("reference") not in ids:
+                table.pop("reference", None)
+        labels = {"member": keys["grid"]["member"], "case": keys.get("cases", {})}
+        designs = [
+            design
+            | (
+                {"without": [code for code in design["without"] if code in ids]}
+                if "without" in design
+                else {}
+            )
+            for design in keys.pop("typical", [])
+            if all(label in labels[dim] for dim, label in design["at"].items() if dim in labels)
+        ]
+        return keys | ({"typical": designs} if designs else {})
+
     def text(self) -> str:
-        """Write the study as TOML. `[calibration]` is left out unless it names factors to fit."""
-        keys = self.filled_keys()
-        if not self.has_fit:
-            keys.pop("calibration", None)
-        return dump_toml(keys)
+        return dump_toml(self.file_keys())
+
+    def load(self) -> calibrate.Study:
+        keys = self.file_keys()
+        with located(key="codes"):
+            keys["codes"] = [bundled.loaded_code(entry) for entry in keys["codes"]]
+        return calibrate.load_study(keys)

@@ -6,6 +6,7 @@ import json
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 
 from calibrate.app.draft import Draft
@@ -30,11 +31,18 @@ def save(draft: Draft, folder: Path, tab: str) -> None:
 
 
 def saved_in(folder: Path) -> dict[str, SavedDraft]:
-    """Read the most recent drafts, newest first, by file name. A damaged file is skipped, and left where it is."""
+    """Read the most recent drafts, newest first, by file name. A damaged file is skipped, and left where it is.
+
+    Callers must copy a draft before they change it.
+    """
     times = {path: path.stat().st_mtime for path in folder.glob("*.json")}
     found = {}
     for path in sorted(times, key=times.__getitem__, reverse=True)[:_MOST_LISTED]:
         with suppress(OSError, ValueError, TypeError):
-            draft = Draft(**json.loads(path.read_text(encoding="utf-8")))
-            found[path.name] = SavedDraft(draft, datetime.fromtimestamp(times[path]))
+            found[path.name] = _read(path, times[path])
     return found
+
+
+@lru_cache(maxsize=_MOST_LISTED)
+def _read(path: Path, changed: float) -> SavedDraft:
+    return SavedDraft(Draft(**json.loads(path.read_text(encoding="utf-8"))), datetime.fromtimestamp(changed))

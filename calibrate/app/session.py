@@ -6,74 +6,66 @@ import os
 import re
 import secrets
 import tempfile
-import threading
 from collections.abc import Callable, Iterable
 from copy import copy, deepcopy
-from dataclasses import dataclass, field
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 import calibrate
-from calibrate.app import saved_drafts
+from calibrate.app import answers, code_pages, saved_drafts
+from calibrate.app.answers import Answer
 from calibrate.app.draft import Draft
-from calibrate.app.existing_member import first_member, is_existing
+from calibrate.app.editing.existing_member import first_member, is_existing
 from calibrate.app.field_values import Row
+from calibrate.app.tasks import Task
+from calibrate.app.wording import Page, error_in_screen_words, in_screen_words
+from calibrate.workflows.preview import Previews, can_preview
 
 T = TypeVar("T")
 _MOST_UNDONE = 200
 
 
-class _Stopped(Exception):
-    pass
+class Cache:
+    """Results by name, each computed again only when its inputs change."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, tuple[Any, Any]] = {}
+
+    def __call__(self, name: str, inputs: Any, compute: Callable[[], T]) -> T:
+        """Return the result of `compute`, or raise its `InputError`."""
+        if name not in self._kept or self._kept[name][0] != inputs:
+            try:
+                self._kept[name] = (inputs, compute())
+            except calibrate.InputError as error:
+                self._kept[name] = (inputs, error)
+        answer = self._kept[name][1]
+        if isinstance(answer, calibrate.InputError):
+            raise answer.with_traceback(None)
+        return answer  # type: ignore[no-any-return]
 
 
-class BackgroundRun(threading.Thread):
-    """A thread that calls `calibrate.run` on a study file, so that the page stays responsive."""
-
-    def __init__(self, file: Path) -> None:
-        super().__init__(daemon=True)
-        self.file = file
-        self.text = file.read_text(encoding="utf-8")
-        self.progress = ("Reading", 0, 1)
-        self.is_stopped = False
-        self.outcome: calibrate.Run | Exception | None = None
-
-    def run(self) -> None:
-        try:
-            folder = self.file.parent / "results"
-            self.outcome = calibrate.run(self.file, folder, progress=self._advance)
-        except _Stopped:
-            pass
-        except Exception as error:  # the page shows it
-            self.outcome = error
-
-    def _advance(self, stage: str, done: int, total: int) -> None:
-        if self.is_stopped:
-            raise _Stopped
-        self.progress = (stage, done, total)
-
-
-@dataclass
 class Work:
-    """A draft with its history, running job and latest results. A failed run leaves the earlier results in place."""
+    """A draft with its history of changes, and the results that follow it."""
 
-    draft: Draft = field(default_factory=Draft)
-    job: BackgroundRun | None = None
-    results: calibrate.Run | None = None
-    results_text: str = ""  # the study file that gave them
-    failure: tuple[str, Exception] | None = None  # the study file that failed, and why
-    history: list[Draft] = field(
-        default_factory=list
-    )  # copies of the draft after each change, the present last
-    undone: list[Draft] = field(default_factory=list)
+    def __init__(self, draft: Draft, scratch: Path | None = None) -> None:
+        self.draft = draft
+        self.history = [deepcopy(draft)]  # the draft after each change, the present last
+        self.undone: list[Draft] = []
+        self.run = Task(answers.run_study, scratch)
+        self.shown: Answer | None = None  # the latest answer, which stays while the draft has a wrong entry
+        self.is_shown_current = False
+        self._cached, self._previews = Cache(), Previews()
 
-    def __post_init__(self) -> None:
-        self.record()
+    def fork(self) -> Work:
+        other = copy(self)
+        other.draft, other.run = deepcopy(self.draft), replace(self.run, job=None)
+        other._cached, other._previews = Cache(), Previews()
+        return other
 
     def record(self) -> None:
         """Add the draft to the history, if it has changed. This is the one mechanism behind undo and redo."""
-        last = self.history[-1] if self.history else None
-        if last is None or (last.id, last.filled_keys()) != (self.draft.id, self.draft.filled_keys()):
+        if self.history[-1].content() != self.draft.content():
             self.history, self.undone = [*self.history[-_MOST_UNDONE:], deepcopy(self.draft)], []
 
     def undo(self) -> None:
@@ -89,30 +81,43 @@ class Work:
             self.open(deepcopy(self.history[-1]))
 
     def open(self, draft: Draft) -> None:
-        """Replace the draft. If it is another study, drop the results and the job of the old one."""
+        """Replace the draft. If it is another study, drop the results of the old one."""
         if draft.id != self.draft.id:
-            self.stop()
-            self.results = self.failure = None
+            self.run.stop()
+            self.run, self.shown = Task(answers.run_study, self.run.scratch), None
         self.draft = draft
 
     @property
+    def page(self) -> Page:
+        return "member" if is_existing(self.draft) else "study"
+
+    @property
     def file_name(self) -> str:
-        return "member.toml" if is_existing(self.draft) else "study.toml"
+        return f"{self.page}.toml"
 
-    def collect(self) -> None:
-        """Store the results or the error of the background run, if that run has finished."""
-        if (job := self.job) is None or job.is_alive():
-            return
-        self.job = None
-        if isinstance(job.outcome, Exception):
-            self.failure = (job.text, job.outcome)
-        elif job.outcome:
-            self.results, self.results_text = job.outcome, job.text
+    def read(self) -> calibrate.Study:
+        """Load and validate the draft as a `Study`."""
+        return self._cached("study", self.draft.file_keys(), self.draft.load)
 
-    def stop(self) -> None:
-        if self.job:
-            self.job.is_stopped = True
-        self.job = None
+    def update(self, figure: str = "") -> None:
+        """Bring `shown` up to date with the draft if that is quick, and see that the whole run follows.
+
+        A preview has only the figure of the name `figure`, or else the report's first.
+        """
+        self.is_shown_current = False
+        try:
+            study = self.read()
+            self.run.want((self._cached("text", self.draft.file_keys(), self.draft.text), self.file_name))
+            if self.run.is_current:
+                self.shown, self.is_shown_current = self.run.result, True
+            elif can_preview(study):
+                analysis = self._cached("preview", self.run.arguments, lambda: self._previews(study))
+                inputs = self.run.arguments, figure
+                self.shown = self._cached("answer", inputs, lambda: answers.of_preview(analysis, figure))
+                self.is_shown_current = not self.run.error
+        except calibrate.InputError:
+            self.run.want(None)
+            raise
 
 
 class Session:
@@ -122,20 +127,22 @@ class Session:
         self._scratch = tempfile.TemporaryDirectory(
             prefix="calibrate-", dir=scratch, ignore_cleanup_errors=True
         )
+        folder = Path(self._scratch.name)
         self.name, self.data_folder = secrets.token_hex(8), data_folder
-        latest = [saved.draft for saved in self.earlier().values()]
-        self.study = Work(next((draft for draft in latest if not is_existing(draft)), Draft()))
-        self.member = Work(next(filter(is_existing, latest), first_member()))
+        latest = [deepcopy(saved.draft) for saved in self.earlier().values()]
+        self.study = Work(next((draft for draft in latest if not is_existing(draft)), Draft()), folder)
+        self.member = Work(next(filter(is_existing, latest), first_member()), folder)
+        self.sheet, self.check = Task(answers.explain_cell, folder), Task(code_pages.check_page, folder)
         self._saved = [self.study.history[-1], self.member.history[-1]]
         self.form: Row = {}  # the fields that are no key of a study
-        self._cache: dict[str, tuple[Any, Any]] = {}
+        self.cached = Cache()
 
     def fork(self) -> Session:
         """Copy the session for a reloaded or duplicated tab. Later changes in either leave the other alone."""
         other = copy(self)
-        other.name, other.form, other._cache = secrets.token_hex(8), deepcopy(self.form), {}
-        other.study, other.member = copy(self.study), copy(self.member)
-        other.study.draft, other.member.draft = deepcopy(self.study.draft), deepcopy(self.member.draft)
+        other.name, other.form, other.cached = secrets.token_hex(8), deepcopy(self.form), Cache()
+        other.study, other.member = self.study.fork(), self.member.fork()
+        other.sheet, other.check = replace(self.sheet, job=None), replace(self.check, job=None)
         return other
 
     def earlier(self) -> dict[str, saved_drafts.SavedDraft]:
@@ -162,33 +169,11 @@ class Session:
             paths[-1].write_bytes(content)
         return paths
 
-    def _written(self, work: Work) -> Path:
-        return self.save_files([(work.file_name, work.draft.text().encode())])[0]
-
-    def start(self, work: Work) -> None:
-        work.stop()
-        work.job, work.failure = BackgroundRun(self._written(work)), None
-        work.job.start()
-
-    def cached(self, name: str, inputs: Any, compute: Callable[[], T]) -> T:
-        """Return the result of `compute`, or raise its `InputError`, recomputing only when `inputs` change."""
-        if name not in self._cache or self._cache[name][0] != inputs:
-            try:
-                self._cache[name] = (inputs, compute())
-            except calibrate.InputError as error:
-                self._cache[name] = (inputs, error)
-        answer = self._cache[name][1]
-        if isinstance(answer, calibrate.InputError):
-            raise answer.with_traceback(None)
-        return answer  # type: ignore[no-any-return]
-
-    def read(self, work: Work) -> calibrate.Study:
-        """Load and validate a draft as a `Study`, through a file as the command line would."""
-        text = work.draft.text()
-        return self.cached(work.file_name, text, lambda: calibrate.load_study(self._written(work)))
-
-    def message(self, text: object) -> str:
-        """Remove the session's temporary folders from the file paths in a message."""
+    def message(self, said: object, page: Page | None = None) -> str:
+        """Word a message for the screen: without temporary folders, and by the fields of `page` if that is given."""
+        if page and isinstance(said, calibrate.InputError):
+            said = error_in_screen_words(said, page)
+        elif page:
+            said = in_screen_words(str(said), page)
         separator = re.escape(os.sep)
-        folder = rf"{re.escape(self._scratch.name)}{separator}[^{separator}]+{separator}"
-        return re.sub(folder, "", str(text))
+        return re.sub(rf"{re.escape(self._scratch.name)}{separator}[^{separator}]+{separator}", "", str(said))

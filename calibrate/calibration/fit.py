@@ -34,7 +34,7 @@ from calibrate.results import weighted_mean, weighted_sd
 from calibrate.rules import Code
 from calibrate.studies.reading import Calibration, Study
 from calibrate.studies.sizing import trial_sizes
-from calibrate.studies.solving import KNOTS, Population, population_of
+from calibrate.studies.solving import KNOTS, Curves, Population, population_of
 
 _AGREEMENT = 5e-4  # in beta, between the interpolated curves and the study's method
 _OTHER_BASIN = 0.02  # an error in beta above which the global search is repeated
@@ -212,8 +212,10 @@ def fit_factors(
     return fit_population(population_for(study, settings, also), settings, hint)
 
 
-def fit_population(population: Population, settings: Calibration, hint: Array | None = None) -> Fit:
-    """Calibrate the first code of `population` over its design situations, as `fit_factors` does for a study."""
+def fit_population(
+    population: Population, settings: Calibration, hint: Array | None = None, curves: Curves | None = None
+) -> Fit:
+    """Calibrate the first code of `population` as `fit_factors` does, on its `curves` if they are already known."""
     code = population.codes[0]
     reference = population.study.code(settings.reference or code.id)
     sizers, written = population.sizers(code), population.sizes_by(code)
@@ -221,7 +223,7 @@ def fit_population(population: Population, settings: Calibration, hint: Array | 
     reference_sizes = written if reference.id == code.id else population.sizes_by(reference)
     objective, origin = objective_of(population, settings, reference_sizes)
     sizes = trial_sizes(sizers, space.varied)
-    landscape = Landscape(space, sizes, population.curves(), objective, np.zeros(len(population)))
+    landscape = Landscape(space, sizes, curves or population.curves(), objective, np.zeros(len(population)))
     if len(population) > 2 * _SAMPLE:
         part, places = population.sample(_SAMPLE)
         sample = SearchPoints(places, part.weight, trial_sizes(part.sizers(code), space.varied))

@@ -29,6 +29,8 @@ def with_keywords(
     if not keywords and study.calibration:
         return study, nullcontext()
     written = study.calibration.to_dict() if study.calibration else {}
+    if study.target:
+        written["target"] = study.target
     from_file = set() if "calibration" in of_study else written.keys() - of_fit.keys()
     with _blaming_keywords(from_file):
         return load_study(study, calibration=written | of_fit), _blaming_keywords(from_file)

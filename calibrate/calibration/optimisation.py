@@ -83,28 +83,36 @@ def optimise_code(study: Study) -> Optimum:
                 raise InputError("needs a target; add one", key="design_values")
             report("Finding the design values")
             design_values = design_table(fit.population, target)
-        out_of_reach = shortfall(fit)
         tornado = sensitivity.sensitivity(fit) if chosen.sensitivity else None
-        notes = (*notes_on_fit(fit, out_of_reach), *sensitivity.notes_on_omissions(tornado))
-        return Optimum(
-            study=study,
-            code=fit.fitted_code(CALIBRATED, "fitted"),
-            before=fit.outcome(fit.written),
-            after=fit.outcome(fit.fitted),
-            unrounded=fit.outcome(fit.unrounded) if fit.settings.step else None,
-            target=fit.target_origin,
-            bounds=fit.space.bounds,
-            on_bound=factors_on_bounds(fit),
-            reached=out_of_reach is None,
-            records=(*input_notes, *fit.population.warnings(), *notes),
+        optimum = optimum_of(study, fit)
+        return replace(
+            optimum,
+            records=(*input_notes, *optimum.records, *sensitivity.notes_on_omissions(tornado)),
             variants=_ranking(variants) if variants else None,
             design_values=design_values,
             trade_off=_trade_off(fit) if chosen.trade_off else None,
             sensitivity=tornado,
             intervals=sensitivity.intervals(fit) if chosen.ranges else None,
             advice=tuple(advise(fit, study.proper_names)) if chosen.advise else (),
-            fit=fit,
         )
+
+
+def optimum_of(study: Study, fit: Fit) -> Optimum:
+    """Summarise a finished fit, without the further tables that its settings may ask for."""
+    out_of_reach = shortfall(fit)
+    return Optimum(
+        study=study,
+        code=fit.fitted_code(CALIBRATED, "fitted"),
+        before=fit.outcome(fit.written),
+        after=fit.outcome(fit.fitted),
+        unrounded=fit.outcome(fit.unrounded) if fit.settings.step else None,
+        target=fit.target_origin,
+        bounds=fit.space.bounds,
+        on_bound=factors_on_bounds(fit),
+        reached=out_of_reach is None,
+        records=(*fit.population.warnings(), *notes_on_fit(fit, out_of_reach)),
+        fit=fit,
+    )
 
 
 def _variants(study: Study, settings: Calibration) -> dict[str, Fit]:

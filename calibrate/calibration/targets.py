@@ -17,7 +17,7 @@ from calibrate.number_formats import band_text
 from calibrate.reliability.batch import take
 from calibrate.results import weighted_mean
 from calibrate.rules import Code
-from calibrate.studies.reading import Target
+from calibrate.studies.reading import Study, Target
 from calibrate.studies.solving import Population
 
 
@@ -49,6 +49,13 @@ def named_target(name: str, period: float) -> tuple[float, str]:
         )
     row = rows[rows["period"] == period].iloc[0]
     return float(row["beta"]), f"{row['source']}; {row['status']}"
+
+
+def plain_target(study: Study, period: float) -> float:
+    """Return the beta of a study's own `target` for a reference period."""
+    assert study.target is not None
+    with located(study.file, "target"):
+        return study.target.fixed_beta or named_target(study.target.name, period)[0]
 
 
 def targets_of(target: Target, population: Population) -> tuple[Array, str]:

@@ -70,6 +70,9 @@ def fit(
     complete: Annotated[
         str, option("The share of a year that must have values; 0.8 by default.", "P", _RECORD)
     ] = "0.8",
+    exclude: Annotated[
+        list[int] | None, option("A row of the file to leave out. Repeatable.", "ROW", _RECORD)
+    ] = None,
     missing: Annotated[
         list[str] | None, option("A code for a missing value, as -999. Repeatable.", "CODE", _RECORD)
     ] = None,
@@ -116,6 +119,7 @@ def fit(
         "return_periods": return_period or (),
         "minima": True if minima == _AS_THEY_ARE else minima or False,
         "missing": missing or (),
+        "exclude": exclude or (),
         "where": named_values(where or [], "--where", "station=Valley"),
     }
     if (plot and by) or (out and not by):

@@ -14,6 +14,7 @@ import xarray as xr
 
 from calibrate.assessment import Assessed
 from calibrate.calibration import FactorBands, GroupFits, Optimum
+from calibrate.calibration.targets import plain_target
 from calibrate.charts import Chart
 from calibrate.display import Displayed, Sections
 from calibrate.explaining.band_causes import band_causes, mean_over_period
@@ -213,7 +214,10 @@ class Analysis(Displayed):
         return joined.assign_attrs(names=json.dumps({"codes": codes, "others": names.others}))
 
     def target(self, **cell: str) -> float | None:
-        """Return the calibration's target beta for the given member or load case; None if it has no single target."""
+        """Return the target beta for the given member or load case; None if there is no single target."""
+        if self.optimum is None and self.study.target:
+            periods = [self.study.period_of(cell["member"])] if "member" in cell else self.study.periods
+            return None if periods[1:] else plain_target(self.study, periods[0])
         if self.optimum is None or (targets := self.optimum.fit.landscape.objective.target) is None:
             return None
         if np.ptp(targets) > 0:

@@ -32,8 +32,7 @@ def analyse(
     draws: Draws | None = None,
 ) -> Analysis:
     """Compute what the report needs beyond the sweep, such as uncertainty intervals and differences between codes."""
-    has_beta = np.isfinite(results["beta"].values).reshape(len(study.codes), -1).any(axis=1)
-    focus = optimum.written.id if optimum else study.codes[has_beta.argmax()].id
+    focus = _focus(study, results, optimum)
     surface = ResponseSurface(study, results)
     bands = bands_of(surface, draws) if draws else None
     is_compared = (
@@ -42,7 +41,7 @@ def analyse(
     is_compared &= len(study.periods) == 1
     with_bands = bands.added_to(results) if bands else results
     is_assessed = study.has_known_size and results["z"].notnull().any()
-    has_sensitivities = has_beta.any() and not is_assessed
+    has_sensitivities = np.isfinite(results["beta"].values).any() and not is_assessed
     return Analysis(
         study=study,
         results=with_bands,
@@ -59,6 +58,32 @@ def analyse(
         calibrated=calibrated,
         verification=verification,
         schedule=_schedule(study) if study.dual_level else None,
+    )
+
+
+def outline(
+    study: Study, results: xr.Dataset, optimum: Optimum | None = None, calibrated: xr.Dataset | None = None
+) -> Analysis:
+    """Compute only what the report's first figure and table need, without uncertainty intervals."""
+    return Analysis(
+        study=study,
+        results=results,
+        designs=compare_at_designs(ResponseSurface(study, results), None),
+        focus=_focus(study, results, optimum),
+        through_weakest=None,
+        explorer={},
+        optimum=optimum,
+        calibrated=calibrated,
+    )
+
+
+def _focus(study: Study, results: xr.Dataset, optimum: Optimum | None) -> str:
+    """Return the id of the fitted code, or else of the code with the lowest beta."""
+    beta = results["beta"].values.reshape(len(study.codes), -1)
+    return (
+        optimum.written.id
+        if optimum
+        else study.codes[np.nan_to_num(beta, nan=np.inf).min(axis=1).argmin()].id
     )
 
 

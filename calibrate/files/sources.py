@@ -32,6 +32,7 @@ class Source(Model):
     range: Annotated[tuple[float, float], PlainValidator(_to_range)] | None = None
     choice: Flag = False  # the range is left to the nation or the designer, so it is stated and not drawn
     same_as: Text = ""  # the code from which the number and its range are inherited; the two are drawn as one
+    warning: Text = ""  # a doubt about the number, which every run that uses it repeats
 
     @model_validator(mode="before")
     @classmethod
@@ -45,7 +46,11 @@ class Source(Model):
         return self
 
     def without_range(self) -> Source:
-        return self if self.range is None else Source(source=self.source, status=self.status)
+        return (
+            self
+            if self.range is None
+            else Source(source=self.source, status=self.status, warning=self.warning)
+        )
 
 
 class Sourced(Document):

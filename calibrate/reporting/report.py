@@ -16,8 +16,7 @@ from calibrate.number_formats import span_of_years
 from calibrate.reporting.exports import write_csv, write_exports
 from calibrate.reporting.pages import render_page
 from calibrate.reporting.plots.figures import figures_of
-from calibrate.reporting.plots.layout import ReportFigure
-from calibrate.reporting.plots.style import as_data_uri
+from calibrate.reporting.plots.layout import EncodedFigure
 from calibrate.reporting.rules import ShownRules
 from calibrate.reporting.tables import bands_in_words, first_to_look_up, materials_in_words
 from calibrate.results import cell_table, save_results
@@ -39,13 +38,15 @@ def write_report(
     tables: Mapping[str, ShownTable],
     formats: Sequence[str] = (),
     decimal_comma: bool = False,
-) -> None:
-    """Write report.html, the result files (netCDF, CSV, fitted code) and the exports in `formats` into `folder`."""
+) -> list[EncodedFigure]:
+    """Write report.html, the result files and the exports in `formats` into `folder`; return the report's figures."""
     _write_data(folder, analysis, partial(write_csv, decimal_comma=decimal_comma))
     figures = figures_of(analysis)
-    (folder / "report.html").write_text(_page(analysis, notes, tables, figures), encoding="utf-8")
+    encoded = [own.encoded() for own in figures]
+    (folder / "report.html").write_text(_page(analysis, notes, tables, encoded), encoding="utf-8")
     if formats:
         write_exports(folder / EXPORTS, formats, tables, figures, analysis.results)
+    return encoded
 
 
 def _write_data(folder: Path, analysis: Analysis, save_csv: Callable[[pd.DataFrame, Path], None]) -> None:
@@ -81,7 +82,7 @@ def _page(
     analysis: Analysis,
     notes: Sequence[Note],
     tables: Mapping[str, ShownTable],
-    figures: Sequence[ReportFigure],
+    figures: Sequence[EncodedFigure],
 ) -> str:
     study = analysis.study
     settings, statistics = study.to_dict(), study.statistics.to_dict()
@@ -118,7 +119,7 @@ def _page(
         fitted=list(analysis.optimum.factors) if analysis.optimum else [],
         look_up=first_to_look_up(analysis),
         tables=tables,
-        figures=[(shown, as_data_uri(shown.figure)) for shown in figures],
+        figures=figures,
         explorer=analysis.explorer,
         sources=analysis.sources,
         versions=json.loads(analysis.results.attrs["versions"]),

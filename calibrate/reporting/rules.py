@@ -28,6 +28,7 @@ class ShownRules:
 
     code: Code
     study: Study
+    is_whole: bool = False  # to show the rules for all members
 
     @property
     def notation(self) -> Notation:
@@ -35,6 +36,8 @@ class ShownRules:
 
     @cached_property
     def _of_members(self) -> list[MemberRules]:
+        if self.is_whole:
+            return [self.code.rules_for(name) for name in ("", *self.code.resistance, *self.code.for_kind)]
         members = self.study.statistics.members
         return [self.code.rules_for(name, members[name].kind) for name in self.study.members]
 
@@ -72,7 +75,7 @@ class ShownRules:
         for name, formula in reversed(self.code.derived.items()):  # each uses only those above it
             if name in used:
                 used.update(formula.names)
-        return self.code.names_used() - used
+        return set() if self.is_whole else self.code.names_used() - used
 
     @cached_property
     def _nominal(self) -> list[tuple[tuple[str, str], Nominal]]:

@@ -103,7 +103,7 @@ def tables_of(analysis: Analysis) -> dict[str, ShownTable]:
     """Build all tables of a run's report, keyed by the names that their exported files take."""
     study, reference = analysis.study, analysis.names.code(analysis.reference)
     tables = {"summary": _summary(analysis), "members": _members(analysis)}
-    if analysis.designs and study.question != "spread" and (study.typical or len(study.codes) > 1):
+    if _leads_with_designs(analysis):
         tables = {"typical": _typical(analysis), **tables}
     if analysis.assessment:
         tables |= assessment_tables(analysis.assessment, study.period)
@@ -142,8 +142,21 @@ def tables_of(analysis: Analysis) -> dict[str, ShownTable]:
         tables["dual_level"] = ShownTable(
             "The dual-level schedule.", analysis.schedule.table, 3, labels=labels
         )
-    names = analysis.names
-    return {key: replace(own, names=names, bands={**_BANDS, **own.bands}) for key, own in tables.items()}
+    return {key: _named(own, analysis) for key, own in tables.items()}
+
+
+def first_table(analysis: Analysis) -> ShownTable:
+    """Build only the table that opens the report: beta at the typical designs, or else each code's summary."""
+    return _named(_typical(analysis) if _leads_with_designs(analysis) else _summary(analysis), analysis)
+
+
+def _leads_with_designs(analysis: Analysis) -> bool:
+    study = analysis.study
+    return bool(analysis.designs and study.question != "spread" and (study.typical or len(study.codes) > 1))
+
+
+def _named(table: ShownTable, analysis: Analysis) -> ShownTable:
+    return replace(table, names=analysis.names, bands={**_BANDS, **table.bands})
 
 
 def _group_tables(fits: GroupFits) -> dict[str, ShownTable]:

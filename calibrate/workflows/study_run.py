@@ -16,12 +16,14 @@ import xarray as xr
 
 from calibrate import explaining
 from calibrate.calibration import GroupFits, Optimum, optimise
+from calibrate.calibration.targets import plain_target
 from calibrate.display import Sections, numbered
 from calibrate.files.atomic_writes import recover, reserved, staged
 from calibrate.files.bundled import Location
 from calibrate.notes import Kind, Note, texts
 from calibrate.progress import report, reporting_to
 from calibrate.reporting import EXPORTS, ShownTable, export_formats, export_notes, tables_of, write_report
+from calibrate.reporting.plots.layout import EncodedFigure
 from calibrate.result_base import Result, blames_keywords, issues_warnings
 from calibrate.results import LARGE
 from calibrate.rules import Code
@@ -76,6 +78,7 @@ class Run(Result):
     summary: Mapping[str, Any]
     verification: pd.DataFrame | None
     tables: Mapping[str, ShownTable]  # the report's, by the names that exports take
+    figures: tuple[EncodedFigure, ...] = ()  # the report's
 
     @property
     def findings(self) -> tuple[str, ...]:
@@ -161,6 +164,8 @@ def _analyse(study: Study, chunks: Path, client: Any, resume: bool, verify: bool
     require_memory(study, whole_run=True)
     require_cluster(client)
     draws = draws_for(study)
+    for period in study.periods if study.target else ():
+        plain_target(study, period)  # refuses a name that does not hold for this period
     # The fit comes first, so that a fault in its settings does not wait for a long sweep.
     fitted = optimise(study) if study.calibration else None
     optimum = fitted if isinstance(fitted, Optimum) else None
@@ -212,7 +217,7 @@ def _write(
     tables, earlier = tables_of(analysis), EarlierFiles.found_in(folder, study)
     notes += export_notes(formats, tables, analysis.results)
     with offering_resume(folder / _CHUNKS), staged(folder, earlier.stale) as scratch:
-        write_report(scratch, analysis, notes, tables, formats, decimal_comma)
+        figures = write_report(scratch, analysis, notes, tables, formats, decimal_comma)
         summary = analysis.summary | {"checksums": checksums(scratch)}
         text = json.dumps(summary, indent=2, allow_nan=False)
         (scratch / "summary.json").write_text(f"{text}\n", encoding="utf-8")
@@ -235,6 +240,7 @@ def _write(
         summary=summary,
         verification=analysis.verification,
         tables=tables,
+        figures=tuple(figures),
     )
 
 

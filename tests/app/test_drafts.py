@@ -3,15 +3,27 @@
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 from scipy import stats
 
 import calibrate
-from calibrate.app import bundled, cells, existing_member, factors, variables
+from calibrate.app import bundled
 from calibrate.app.draft import Draft
-from calibrate.app.field_values import text_of, value_of, values_of
-from calibrate.app.opened_study import opened
+from calibrate.app.editing import (
+    cells,
+    codes,
+    existing_member,
+    factors,
+    fitted_variables,
+    further_keys,
+    variables,
+)
+from calibrate.app.editing.opened_study import opened
+from calibrate.app.field_values import rows_of, text_of, value_of, values_of
 from calibrate.app.session import Session
+from calibrate.files.toml import dump_toml
+from calibrate.rules.editing import rules_of
 
 EXAMPLES = sorted((Path(__file__).parent.parent / "examples").glob("*/study.toml"))
 FY = ("members", "steel-beam", "fy")
@@ -40,12 +52,17 @@ def type_variable(draft, place, **texts):
 
 
 def with_every_table_stored_again(draft):
-    for code in factors.codes(draft):
+    for code in codes.entries(draft):
         factors.set_factors(draft, code, factors.factor_rows(draft, code))
     variables.set_variables(draft, variables.variable_rows(draft, cells.members(draft), cells.loads(draft)))
     cells.set_cases(draft, cells.case_rows(draft))
     cells.set_axes(draft, cells.axis_rows(draft))
     cells.set_member_weights(draft, cells.member_rows(draft))
+    cells.set_situations(draft, cells.situation_rows(draft))
+    page = "member" if existing_member.is_existing(draft) else "study"
+    further_keys.set_further_keys(
+        draft, page, tomllib.loads(dump_toml(further_keys.further_keys(draft, page)))
+    )
     return draft
 
 
@@ -178,7 +195,7 @@ def test_a_study_takes_in_the_files_that_it_names(tmp_path, study):
     draft = opened(tmp_path / "mine.toml")
     for name in files:
         (tmp_path / name).unlink()
-    assert type_factor(draft, "annex", "gamma_G", "1.2") == "annex"
+    assert type_factor(draft, "annex", "gamma_G", "1.2") == "annex-edited"
     type_variable(draft, ("loads", "dead", "weight"), cov="0.05")
     assert calibrate.sweep(study(draft))["z"].item() == pytest.approx((1.2 * 1.5 + 1.6 * 2) / 235)
 
@@ -194,35 +211,32 @@ def test_loads_bring_and_take_their_cases(study):
 
 
 @pytest.mark.parametrize(
-    ("mistake", "key"),
+    ("mistake", "start"),
     [
-        (lambda draft: type_factor(draft, "en-1990", "gamma_Q", "1,350"), "gamma_Q"),
-        (lambda draft: type_factor(draft, "en-1990", "gamma_Q", ""), "gamma_Q"),
-        (lambda draft: type_variable(draft, FY, mean="280"), "fy"),
-        (lambda draft: cells.set_axes(draft, [cells.axis_rows(draft)[0] | {"values": "0.5"}]), "grid.chi"),
-        (lambda draft: factors.choose_codes(draft, []), "codes"),
+        (lambda draft: type_factor(draft, "en-1990", "gamma_Q", "1,350"), "Factors, gamma_Q: "),
+        (lambda draft: type_factor(draft, "en-1990", "gamma_Q", ""), "Factors, gamma_Q: "),
+        (lambda draft: type_variable(draft, FY, mean="280"), "Statistics, steel-beam, fy"),
+        (
+            lambda draft: cells.set_axes(draft, [cells.axis_rows(draft)[0] | {"values": "0.5"}]),
+            "Ranges (tab Load cases), chi",
+        ),
+        (lambda draft: factors.choose_codes(draft, []), "Codes: "),
+        (lambda draft: cells.choose_members(draft, []), "Members: "),
+        (lambda draft: cells.set_cases(draft, []), "Load cases: choose one load or more"),
+        (lambda draft: draft.keys.update(period=-1), "Reference period, in years (tab Settings): "),
+        (lambda draft: draft.keys.update(calibration={"target": "en-1990-class-2"}, period=30), "Target β: "),
+        (lambda draft: draft.keys.update(seed="x"), "Further keys of the study file (tab Settings), seed: "),
     ],
 )
-def test_bad_input_gives_the_message_of_the_command_line(mistake, key, command):
-    session = Session()
-    mistake(session.study.draft)
-    with pytest.raises(calibrate.InputError, match=key) as refused:
-        session.read(session.study)
-    Path("study.toml").write_text(session.study.draft.text(), encoding="utf-8")
-    assert command("run", "study.toml").err == f"Error: {session.message(refused.value)}\n"
-
-
-def test_a_failed_run_leaves_the_last_results():
+def test_a_message_names_the_field_on_the_screen_and_the_last_answer_stays(mistake, start):
     session = Session()
     work = session.study
-    work.results = earlier = object()
-    factors.choose_fitted_code(work.draft, "en-1990")
-    factors.choose_free(work.draft, ["gamma_C"])
-    session.start(work)
-    work.job.join()
-    work.collect()
-    assert work.results is earlier
-    assert "gamma_C" in str(work.failure[1])
+    work.shown = earlier = object()
+    mistake(work.draft)
+    with pytest.raises(calibrate.InputError) as refused:
+        work.update()
+    assert session.message(refused.value, "study").startswith(start)
+    assert (work.shown, work.is_shown_current, work.run.is_busy) == (earlier, False, False)
 
 
 def test_a_dropped_file_stays_in_the_sessions_folder():
@@ -238,12 +252,10 @@ def test_a_known_size_is_checked_by_hand(study):
     existing_member.choose_sizing(draft, "size")
     draft.keys["size"] = 1900
     typed = {"dead": "180e3", "office": "", "snow": "150000"}
+    names = {"dead load": "dead", "office load": "office", "snow": "snow"}
+    rows = existing_member.load_rows(draft)
     existing_member.set_loads(
-        draft,
-        [
-            row | {"in-service": typed.get(row[existing_member.LOAD])}
-            for row in existing_member.load_rows(draft)
-        ],
+        draft, [row | {"in-service": typed.get(names.get(row["the load"]))} for row in rows]
     )
     checked = calibrate.sweep(study(draft), bands="none")
     assert checked["utilisation"].item() == pytest.approx((1.35 * 180e3 + 1.5 * 150e3) / (235 * 1900))
@@ -335,10 +347,148 @@ def test_a_fitted_code_joins_the_codes(study):
     draft = Draft()
     factors.choose_fitted_code(draft, "en-1990")
     for _ in range(2):
-        factors.add_code(draft, calibrate.load_code("en-1990").with_factors(gamma_Q=1.7).to_dict())
+        codes.add(draft, calibrate.load_code("en-1990").with_factors(gamma_Q=1.7).to_dict(), "en-1990-fitted")
     assert [code.id for code in study(draft).codes][-2:] == ["en-1990-fitted", "en-1990-fitted-2"]
     assert study(draft).codes[-1].factors["gamma_Q"] == 1.7
 
 
 def test_a_field_takes_its_own_unit_only():
     assert [value_of(text, "%") for text in ("0.3%", "0,3 %", "0.3", "3 mm")] == [0.3, 0.3, 0.3, "3 mm"]
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "value"),
+    [
+        ("150 %", "share", 1.5),
+        ("7%", "share", 0.07),
+        ("235 MPa", "MPa", 235),
+        ("C25", "MPa", "C25"),
+        ("1 year", "years", 1),
+    ],
+)
+def test_a_unit_may_be_typed(text, unit, value):
+    assert value_of(text, unit) == value
+
+
+def test_lists_are_read_as_people_type_them():
+    for text in ("291,278,285", "291 278 285", "291\n278\n285\n", "291 MPa; 278 MPa; 285"):
+        assert values_of(text, "MPa") == [291, 278, 285]
+    assert values_of("291,5 278,5") == [291.5, 278.5]
+    assert [rows_of(text) for text in ("7-9", "7,9", "7 to 8; 12", "")] == [[7, 8, 9], [7, 9], [7, 8, 12], []]
+    with pytest.raises(calibrate.InputError, match="'last' is no row number"):
+        rows_of("7, last")
+
+
+def test_an_edited_code_from_a_file_gets_a_new_name_and_shows_the_old_value(study):
+    draft = opened("koranyi-1948")
+    as_opened = draft.text()
+    for code, factor, was in (("koranyi-1948", "n", "1.4"), ("allowable-1400", "share", "1400 / 2400")):
+        edited = type_factor(draft, code, factor, "2")
+        assert factors.changed_factors(draft, edited) == [f"{factor} from {was} to 2"]
+    read = study(draft)
+    assert [code.short_name for code in read.codes] == ["Allowable stress, edited", "Korányi 1948, edited"]
+    assert all(code.title.startswith("Edited from") for code in read.codes)
+    assert read.reference == "allowable-1400-edited"
+    type_factor(draft, "koranyi-1948-edited", "n", "1.4")
+    type_factor(draft, "allowable-1400-edited", "share", "1400 / 2400")
+    assert draft.text() == as_opened
+
+
+def test_an_edited_formula_runs_under_a_new_name_and_alone_loses_its_citation(study):
+    draft = opened("historical")
+    keys = rules_of(calibrate.load_code("cm-1956"))
+    keys["combinations"]["one_load"] = "2 * dead + 3 * live"
+    assert codes.set_rules(draft, "cm-1956", keys) == "cm-1956-edited"
+    read = study(draft)
+    code = read.code(read.calibration.code)
+    assert (code.short_name, code.requirement({"dead": 10, "live": 5})) == ("CM 1956, edited", 35)
+    statuses = [code.sources[f"combinations.{name}"].status for name in ("one_load", "two_loads")]
+    assert statuses == ["assumed", "cited"]
+    assert code.materials.id == "france-1945"
+    assert codes.set_rules(draft, code.id, rules_of(calibrate.load_code("cm-1956"))) == "cm-1956"
+
+
+def test_what_names_a_removed_code_or_member_rests_until_that_returns(study):
+    draft = opened("historical")
+    whole, listed, members = draft.text(), list(codes.entries(draft)), cells.members(draft)
+    factors.choose_codes(draft, ["mru-1945", "en-1990"])
+    cells.choose_members(draft, ["rc-beam"])
+    assert [(design.name, design.without) for design in study(draft).typical] == [("concrete floor beam", ())]
+    factors.choose_codes(draft, listed)
+    cells.choose_members(draft, members)
+    factors.choose_fitted_code(draft, "cm-1956")
+    assert tomllib.loads(draft.text()) == tomllib.loads(whole)
+
+
+def test_a_study_that_only_compares_keeps_its_target(tmp_path, study):
+    draft = Draft()
+    draft.keys["calibration"]["target"] = 4.1
+    assert study(draft).target.beta == 4.1
+    assert opened(saved(draft, tmp_path)).keys["calibration"] == {"target": 4.1}
+
+
+def test_further_keys_are_edited_as_text_beside_the_fields(study):
+    draft = opened("lind-1964")
+    keys = further_keys.further_keys(draft, "study")
+    assert keys == {"names": {"area": "tributary area"}}
+    further_keys.set_further_keys(draft, "study", {"dual_level": {"monitoring": {"runs": 50}}})
+    read = study(draft)
+    assert (read.dual_level.monitoring.runs, read.dual_level.monitoring.window, read.dual_level.floor) == (
+        50,
+        5,
+        3,
+    )
+    assert not read.names
+    before = draft.text()
+    for wrong in ({"typical": 3}, {"names": 3}, {"size": 100}, {"codes": 1}):
+        with pytest.raises(calibrate.InputError, match="wrong kind"):
+            further_keys.set_further_keys(draft, "study", wrong)
+    assert draft.text() == before
+
+
+def test_the_cov_within_a_structure_goes_and_returns_with_its_coupons(study):
+    draft = existing_member.first_member()
+    for key, value in (("measured", [291, 278]), ("within", 0.04), ("measured", [])):
+        existing_member.set_measured(draft, FY, key, value)
+    assert study(draft).statistics.members["steel-beam"].variables["fy"].within is None
+    existing_member.set_measured(draft, FY, "measured", [280])
+    assert variables.all_variables(draft.keys)[FY]["within"] == 0.04
+
+
+def test_a_record_of_the_bundled_wind_leaves_beta_as_it_was_if_the_nominal_value_stays_as_rare():
+    draft, scale = Draft(), 0.14 * 6**0.5 / np.pi
+    annual = stats.gumbel_r(1 - scale * (np.log(50) + np.euler_gamma), scale)
+    record = 600 * annual.ppf((np.arange(400) + 0.5) / 400)  # in another unit
+    present = variables.all_variables(draft.keys)[PRESSURE]
+    choices = fitted_variables.nominal_choices(
+        calibrate.fit_variable(record, dist="gumbel", return_periods=50), present
+    )
+    now, own_level, as_rare = (
+        fitted_variables.mean_beta(draft, PRESSURE, own) for own in (present, *choices.values())
+    )
+    assert f"the {1 / annual.sf(1.0834081):.0f}-year value" in list(choices)[1]
+    assert as_rare == pytest.approx(now, abs=0.01)
+    assert own_level < now - 0.2
+
+
+def test_the_warnings_of_a_fit_follow_it_into_every_run_that_uses_it(study):
+    draft = Draft()
+    source = {"source": "Fitted to coupons.csv", "warning": "One value is 0."}
+    fitted_variables.use(draft, FY, {"dist": "normal", "mean": 280, "sd": 20, "nominal": 235}, source)
+    assert (
+        "fy of steel-beam (Fitted to coupons.csv): One value is 0."
+        in calibrate.sweep(study(draft)).attrs["warnings"]
+    )
+    cells.choose_members(draft, ["steel-tie"])
+    assert "coupons" not in calibrate.sweep(study(draft)).attrs["warnings"]
+
+
+def test_the_keys_of_a_variable_that_have_no_column_can_be_typed(study):
+    draft = Draft()
+    type_variable(draft, PRESSURE, **{"other keys": "pulse = = 1"})
+    with pytest.raises(calibrate.InputError, match="other keys"):
+        study(draft)
+    assert variables.variable_rows(draft, [], ["wind"])[PRESSURE]["other keys"] == "pulse = = 1"
+    type_variable(draft, PRESSURE, **{"other keys": "pulse = 0.05, power = 2"})
+    pressure = study(draft).statistics.loads["wind"].variables["pressure"].resolve()
+    assert (pressure.pulse, pressure.power) == (0.05, 2)

@@ -1,44 +1,23 @@
 """Drives `calibrate app` in Chromium as a user would, and checks what it shows against the command line."""
 
 import csv
-import json
-import os
 import re
 import shutil
-import socket
 import subprocess
-import sys
-import time
 import tomllib
-from contextlib import contextmanager
+import zipfile
 from datetime import date, timedelta
 from pathlib import Path
 
 import openpyxl
 import pytest
 from scipy import stats
+from workbench_user import PATIENCE_MS, User, served
 
 import calibrate
 
 pytestmark = pytest.mark.browser
-PATIENCE_MS = 60_000
 MARKUP = "**b** <i>x</i> :red[r] $a$ [l](u)"
-
-
-@contextmanager
-def served(home):
-    """Run the workbench from the folder `home`, which also takes the user's data."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    command = [sys.executable, "-P", "-m", "calibrate", "app", "--no-browser", "--port", str(port)]
-    environment = os.environ | {"XDG_DATA_HOME": str(home / "data")}
-    with subprocess.Popen(command, cwd=home, env=environment, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            assert f"http://127.0.0.1:{port}" in server.stdout.readline()
-            yield f"http://127.0.0.1:{port}"
-        finally:
-            server.terminate()
-    socket.create_server(("127.0.0.1", port)).close()  # the server has ended with its command
 
 
 @pytest.fixture(scope="module")
@@ -54,120 +33,6 @@ def home(tmp_path_factory):
 def address(home):
     with served(home) as address:
         yield address
-
-
-class Conversation:
-    """Follows what the page and the server say to each other.
-
-    The screen cannot tell whether an action has been dealt with: it looks idle both before the server starts and
-    after it ends, and a quick answer never looks busy.
-    """
-
-    def __init__(self, page):
-        self.page, self.requests, self.is_answered = page, 0, False
-        page.on("websocket", self._listen)
-
-    def _listen(self, connection):
-        from streamlit.proto.BackMsg_pb2 import BackMsg
-        from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
-
-        def sent(frame):
-            if BackMsg.FromString(frame).HasField("rerun_script"):
-                self.requests += 1
-                self.is_answered = False
-
-        def received(frame):
-            message = ForwardMsg.FromString(frame)
-            if message.HasField("script_finished"):
-                self.is_answered = message.script_finished == ForwardMsg.FINISHED_SUCCESSFULLY
-
-        connection.on("framesent", sent)
-        connection.on("framereceived", received)
-
-    @contextmanager
-    def answered(self):
-        """Ends when the server has dealt with the action inside, and with any run that it started."""
-        before = self.requests
-        yield
-        deadline = time.monotonic() + PATIENCE_MS / 1000
-        while self.requests == before or not self.is_answered:
-            assert time.monotonic() < deadline, (
-                f"{self.requests - before} requests were sent, and none answered"
-            )
-            self.page.wait_for_timeout(20)
-        self.page.evaluate("new Promise(resolve => requestIdleCallback(resolve))")  # the answer is drawn
-        self.page.wait_for_selector('[data-test-script-state="notRunning"]')
-
-
-class User:
-    def __init__(self, page):
-        from playwright.sync_api import expect
-
-        expect.set_options(timeout=PATIENCE_MS)
-        self.page, self.expect, self.answered = page, expect, Conversation(page).answered
-
-    def open(self, address):
-        with self.answered():
-            self.page.goto(address)
-
-    def click(self, role, name):
-        with self.answered():
-            self.page.get_by_role(role, name=re.compile(f"{re.escape(name)}$")).first.click()
-
-    def mark(self, words):
-        with self.answered():
-            self.page.get_by_text(words).click()
-
-    def choose(self, label, option):
-        self.page.get_by_role("combobox", name=label, exact=True).click()
-        self.page.keyboard.press("ControlOrMeta+a")
-        self.page.keyboard.type(option.split(":")[0])
-        with self.answered():
-            self.page.get_by_role("option", name=option).first.click()
-        if self.page.get_by_role("listbox").count():
-            self.page.keyboard.press("Escape")
-
-    def field(self, label):
-        return self.page.get_by_role("textbox", name=label)
-
-    def fill(self, label, text):
-        with self.answered():
-            self.field(label).fill(text)
-            self.page.keyboard.press("Enter")
-
-    def cell(self, row, column):
-        """In the page's first table, as a screen reader finds it."""
-        return self.page.get_by_test_id("stDataFrame").first.get_by_test_id(f"glide-cell-{column}-{row}")
-
-    def type_in_cell(self, row, column, text):
-        self.cell(0, 1).wait_for(state="attached")
-        grid, place = self.page.get_by_test_id("stDataFrame").first, {"x": 60, "y": 52 + 33 * row}
-        grid.hover(position=place)  # the grid is a canvas, which learns of a cell only as the mouse moves
-        grid.click(position=place, delay=100)
-        for step in range(column + 1):
-            if step:
-                self.page.keyboard.press("ArrowRight")
-            self.expect(self.cell(row, step)).to_have_attribute("aria-selected", "true")
-        self.page.keyboard.press("Enter")
-        self.page.locator("#portal textarea").fill(text)
-        with self.answered():
-            self.page.keyboard.press("Enter")
-
-    def drop(self, *paths):
-        with self.answered():
-            self.page.locator("input[type=file]").set_input_files(paths)
-
-    def download(self, label):
-        with self.page.expect_download() as started:
-            self.page.get_by_role("button", name=label).click()
-        started.value.save_as(path := Path("downloads", started.value.suggested_filename))
-        return path
-
-    def sees(self, text):
-        self.expect(self.page.get_by_text(text).first).to_be_visible()
-
-    def run(self, label="Run"):
-        self.click("button", label)
 
 
 @pytest.fixture
@@ -196,22 +61,22 @@ def cells_of(path):
 
 
 def test_choose_edit_run_and_fit(user):
-    for name in ("cm-1956", "nbc-2020", "steel-column", "wind"):
+    for name in ("CM 1956", "NBC 2020", "steel column", "wind"):
         user.click("button", f"Remove {name}")
-    user.choose("Codes", "nbc-1975")
-    user.choose("Members", "steel-tie")
+    user.choose("Codes", "NBC 1975")
+    user.choose("Members", "steel tie")
     user.choose("Loads", "snow")
     user.fill("Target β", "4,1")
     user.click("tab", "Factors")
-    user.expect(user.cell(0, 2)).to_have_text(calibrate.load_code("en-1990").symbols["gamma_G"].meaning)
-    user.type_in_cell(0, 3, "1,25")
+    user.expect(user.cell(0, 3)).to_have_text(calibrate.load_code("en-1990").symbols["gamma_G"].meaning)
+    user.type_in_cell(0, 1, "1,25")
     user.sees("gamma_G from 1.35 to 1.25")
     user.click("tab", "Statistics")
     user.type_in_cell(1, 5, "0.08")
-    user.sees("Changed: fy of steel-tie")
-    user.choose("Code to fit", "en-1990-edited")
+    user.sees("Changed: fy of steel tie")
+    user.choose("Code to fit", "EN 1990, edited")
     user.choose("Factors to fit", "gamma_Q")
-    user.run("Run and fit")
+    user.click("tab", "Results")
 
     by_hand = {
         "codes": [calibrate.load_code("en-1990").with_factors(gamma_G=1.25)],
@@ -225,37 +90,104 @@ def test_choose_edit_run_and_fit(user):
     }
     expected = calibrate.optimise(by_hand, target=4.1, free=["gamma_Q"]).factors["gamma_Q"]
     user.sees(f"1.5 → {expected:.3f}")
-    assert calibrate.load_code(user.download("Fitted code")).factors["gamma_Q"] == pytest.approx(
-        expected, abs=1e-4
-    )
-    plots = user.page.locator("img.plot")
-    user.expect(plots).to_have_count(2)
-    for plot in plots.all():
-        user.expect(plot).not_to_have_js_property("naturalWidth", 0)
+    user.waits_for_the_run()
+    user.sees(f"1.5 → {expected:.3f}")
+    fitted = user.download("Fitted code")
+    assert calibrate.load_code(fitted).factors["gamma_Q"] == pytest.approx(expected, abs=1e-4)
+    user.expect(user.page.locator("img.plot").first).not_to_have_js_property("naturalWidth", 0)
 
-    user.fill("Target β", "3.8")
-    user.sees("These results are from before your last change")
+    user.click("button", "Add the fitted code to the list of codes")
+    user.expect(user.page.get_by_role("cell", name="EN 1990, edited, fitted", exact=True)).to_be_visible()
+    user.click("link", "Open and save")
+    user.drop(fitted)
+    user.expect(user.field("Its rules")).to_have_value(re.compile(f"gamma_Q = {str(expected)[:5]}"))
+
+
+def test_a_change_shows_at_once_and_what_follows_is_marked(user):
+    user.waits_for_the_run()
+    user.expect(user.page.locator("[class*=st-key-outdated]")).to_have_count(0)
+    user.click("tab", "Factors")
+    user.type_in_cell(1, 1, "0.9")
+    user.type_in_cell(0, 1, "1.1")
+    user.click("button", "Stop")
+    user.click("tab", "Results")
+    code = calibrate.load_code("cm-1956").with_factors(nu_p=1.1, nu_p_inf=0.9)
+    cell = {"codes": [code], "grid": {"member": ["steel-beam"]}, "cases": {"a": {"dead": 0.5, "office": 0.5}}}
+    beta = calibrate.sweep(cell)["beta"].item()
+    user.expect(user.page.locator(".st-key-current-numbers")).to_contain_text(f"CM 1956, edited{beta:.2f}")
+    user.expect(user.page.locator(".st-key-outdated-findings")).to_be_visible()
+    user.click("button", "Run")
+    user.waits_for_the_run()
+    findings = user.page.locator(".st-key-current-findings li").all_text_contents()
+    assert "CM 1956, edited" in findings[0]
+    user.click("tab", "Report")
+    report = user.page.frame_locator("iframe")
+    user.expect(report.locator("#findings li")).to_have_text(findings)
+    report.get_by_role("link", name="Rules", exact=True).click()
+    user.expect(report.locator("#rules")).to_be_visible()
+
+
+def test_write_a_code_and_check_it(user):
+    user.click("link", "Codes")
+    user.click("button", "New code")
+    text = user.field("Its rules").input_value()
+    user.write("Its rules", text.replace("gamma_Q = 1.6", "gamma_Q = = 0.8"))
+    user.sees("This text is kept, but not yet used")
+    user.open(user.page.url)
+    user.expect(user.field("Its rules")).to_have_value(re.compile("gamma_Q = = 0.8"))
+    user.write("Its rules", text.replace("gamma_Q = 1.6", "gamma_Q = 0.8").replace("My code", MARKUP))
+    rules = user.page.frame_locator("iframe[title='The rules as mathematics']")
+    user.expect(rules.locator("h1")).to_have_text(MARKUP)
+    user.expect(rules.locator("table.factors")).to_contain_text("0.8")
+    user.choose("Check it against", "EN 1990")
+    user.click("button", "Check")
+    check = user.page.frame_locator("iframe[title='The check']")
+    user.expect(check.locator(".counterexample").first).to_contain_text("= 0.8")
+    user.expect(check.locator("#table-against")).to_contain_text(f"{0.8 * 1.05 / 1.5:.3f}")
+    user.click("link", "Compare and fit")
+    user.expect(user.page.get_by_role("cell", name=MARKUP, exact=True)).to_be_visible()
+
+
+@pytest.mark.parametrize(
+    ("name", "tab", "change"),
+    [
+        ("lind-1964", "Load cuts", lambda user: user.fill("Years of cuts", "5 years")),
+        ("koranyi-1948", "Load cases", lambda user: user.choose("Materials", "As built")),
+        ("snow-sites", "Settings", lambda user: user.fill("Reference period", "30")),
+    ],
+)
+def test_a_ready_study_shows_the_answer_of_the_command_line(user, name, tab, change):
+    user.opens_ready(name)
+    user.click("tab", tab)
+    change(user)
+    user.click("tab", "Results")
+    user.waits_for_the_run()
+    run = calibrate.run(user.download("Study file"), "again")
+    assert run.study.title == calibrate.load_study(name).title
+    user.sees(run.study.title)
+    user.expect(user.page.locator(".st-key-current-findings li").first).to_have_text(run.findings[0])
+    user.expect(user.page.locator("img.plot").first).to_have_attribute("src", run.figures[0].uri)
 
 
 def test_bad_input_loses_nothing_and_text_stays_text(user, command):
     user.click("tab", "Settings")
     user.fill("Title", MARKUP)
     user.click("tab", "Factors")
-    user.type_in_cell(0, 3, MARKUP)
+    user.type_in_cell(0, 1, MARKUP)
     message = user.page.get_by_role("alert").filter(has_text="Error")
-    user.expect(message).to_contain_text("nu_p")
+    user.expect(message).to_contain_text("Error: Factors, nu_p: ")
     assert message.locator("*").count() == 0
-    shown = message.text_content()
+    problem = message.text_content().removeprefix("Error: Factors, nu_p: ")
 
     user.click("link", "Open and save")
-    assert command("run", user.download("Study file").replace("study.toml")).err == f"{shown}\n"
+    assert command("run", user.download("Study file").replace("study.toml")).err.endswith(f"{problem}\n")
     user.click("link", "Compare and fit")
     user.open(user.page.url)
     user.click("tab", "Settings")
     user.expect(user.field("Title")).to_have_value(MARKUP)
     user.click("tab", "Factors")
-    user.expect(user.cell(0, 3)).to_have_text(MARKUP)
-    user.type_in_cell(0, 3, "1.4")
+    user.expect(user.cell(0, 1)).to_have_text(MARKUP)
+    user.type_in_cell(0, 1, "1.4")
     user.expect(message).to_have_count(0)
 
 
@@ -273,14 +205,15 @@ def test_drop_in_records_and_tests_and_use_them(user):
     user.drop("station.xlsx")
     user.expect(user.page.get_by_role("columnheader", name=MARKUP)).to_have_text(MARKUP)
     user.mark("Weather or load records")
-    user.choose("The rows are", "Dated values: take each year's maximum")
     user.choose("Distribution", "gumbel")
     user.choose("Column to fit", MARKUP)
     wind = stats.gumbel_r(*stats.gumbel_r.fit(speeds))
     user.sees(f"{wind.ppf(0.98):.5g}")
     user.choose("In the place of", "wind: pressure")
-    user.expect(user.page.get_by_role("button", name="Use in the study")).to_be_disabled()
     user.mark("Speeds: the load grows")
+    user.sees("As rare as the study's present one")
+    user.expect(user.page.get_by_role("button", name="Use in the study")).to_have_count(0)
+    user.mark("The 50-year value of these data")
     user.click("button", "Use in the study")
     user.sees("The study now uses this fit")
 
@@ -295,7 +228,8 @@ def test_drop_in_records_and_tests_and_use_them(user):
     assert "bolts.csv" in user.download("Full calculation").read_text(encoding="utf-8")
     user.click("button", "Use in the study")
     user.click("link", "Go to the study")
-    user.run()
+    user.sees("pressure of wind (Fitted to 20 values")  # the fit's warnings
+    user.waits_for_the_run()
 
     statistics = calibrate.load_study(user.download("Study file")).statistics
     pressure = statistics.loads["wind"].variables["pressure"].resolve()
@@ -309,24 +243,51 @@ def test_drop_in_records_and_tests_and_use_them(user):
     assert tested == [pytest.approx(factor.factors[0].betas[2], abs=0.02)]
 
 
+def test_a_mistyped_coupon_is_left_out_and_a_grade_is_a_number(user):
+    coupons = stats.lognorm(0.07, scale=280).ppf([(row + 0.5) / 29 for row in range(29)]).round()
+    Path("coupons.csv").write_text("\n".join(map(str, ["fy", 0, *coupons])), encoding="utf-8")
+    user.click("link", "Your data")
+    user.drop("coupons.csv")
+    user.mark("Strengths of a material")
+    user.sees("give 0 under “Codes for a missing value”")
+    user.fill("Rows to leave out", "2")
+    user.sees("fitted to 29 values")
+    user.choose("In the place of", "steel beam: fy")
+    user.fill("Another nominal value", "C25")
+    user.sees("'C25' is no number")
+    user.fill("Another nominal value", "240 MPa")
+    user.mark("The one typed above: 240")
+    user.click("button", "Use in the study")
+    user.click("link", "Open and save")
+    fy = (
+        calibrate.load_study(user.download("Study file"))
+        .statistics.members["steel-beam"]
+        .variables["fy"]
+        .resolve()
+    )
+    assert (fy.nominal, fy.mean) == (240, pytest.approx(coupons.mean(), rel=1e-3))
+
+
 def test_assess_a_member_and_explain_cells(user):
     user.click("link", "Existing member")
-    user.choose("Member", "rc-beam")
-    user.run("Assess")
+    user.choose("Member", "concrete beam")
     user.sees("CM 1956 has no rule that sizes the member")
-    user.choose("Member", "steel-tie")
+    user.choose("Member", "steel tie")
     user.choose("Its size", "Known")
-    user.fill("Size z", "1900")
-    user.choose("Check it against", "en-1990-de")  # whose own office load is lighter than the one typed
-    user.click("button", "Remove en-1990")
+    user.fill("Size z", "1900 mm2")
+    user.choose(
+        "Check it against", calibrate.load_code("en-1990-de").name
+    )  # whose own office load is lighter than the one typed
+    user.click("button", "Remove EN 1990")
     user.type_in_cell(0, 1, "180000")
     user.type_in_cell(1, 1, "150000")
     user.click("tab", "Condition")
     user.choose("Kind of decay", "A steady loss")
-    user.fill("Per cent lost", "0,2")
+    user.fill("Per cent lost", "0,2 %")
     user.click("tab", "Settings")
     user.fill("Years for which", "5")
-    user.run("Assess")
+    user.click("tab", "Results")
+    user.waits_for_the_run()
     by_hand = {
         "codes": ["en-1990"],
         "size": 1900,
@@ -350,10 +311,16 @@ def test_assess_a_member_and_explain_cells(user):
     user.expect(sheet).to_contain_text("steel tie, in-service")
     user.expect(sheet).to_contain_text("468000")  # 1.35 * 180000 + 1.5 * 150000
     user.mark("The study")
-    for label, option in {"Code": "en-1990", "Member": "steel-beam", "Load case": "office"}.items():
+    for label, option in {"Code": "EN 1990", "Member": "steel beam", "Load case": "office load"}.items():
         user.choose(label, option)
     user.fill("Value", "0,25")
     user.expect(sheet).to_contain_text(f"z = {(1.35 * 0.75 + 1.5 * 0.25) / 235:.6g}")
+    user.page.pdf(path="sheet.pdf")
+    printed = subprocess.run(
+        ["pdftotext", "sheet.pdf", "-"], capture_output=True, text=True, check=True
+    ).stdout
+    assert all(words in printed for words in ("How the code sizes", "Notes and sources"))
+    assert "Compare with" not in printed
 
 
 def test_download_repeat_and_open_again(user, command):
@@ -361,27 +328,28 @@ def test_download_repeat_and_open_again(user, command):
     user.fill("Title", MARKUP)
     user.fill("Reference period", "30")
     user.click("tab", "Factors")
-    user.type_in_cell(0, 3, "1.4")
-    user.run()
+    user.type_in_cell(0, 1, "1.4")
+    user.click("tab", "Results")
+    user.waits_for_the_run()
     study, table = user.download("Study file"), user.download("Every cell")
     assert command("run", study, "--out", "again").code == 0
     assert Path("again/results.csv").read_bytes() == table.read_bytes()
-    mean = json.loads(Path("again/summary.json").read_bytes())["codes"]["cm-1956-edited"]["beta_mean"]
-    user.expect(user.page.get_by_role("row", name=f"cm-1956-edited {mean:.1f}").first).to_be_visible()
+    assert "results.nc" in zipfile.ZipFile(user.download("All results")).namelist()
     assert "summary" in openpyxl.load_workbook(user.download("Tables")).sheetnames
     report = user.download("Report").read_text(encoding="utf-8")
     assert "**b** &lt;i&gt;x" in report
 
     user.click("link", "Open and save")
     user.click("button", "Start anew")
+    user.click("link", "Open and save")
     Path("broken.toml").write_text('codes = ["en-1909"]', encoding="utf-8")
     user.drop("broken.toml")
     user.sees(command("run", "broken.toml").err.strip())
     user.drop(study)
-    user.click("link", "Go to the study")
     user.click("tab", "Factors")
-    user.expect(user.cell(0, 3)).to_have_text("1.4")
-    user.run()
+    user.expect(user.cell(0, 1)).to_have_text("1.4")
+    user.click("tab", "Results")
+    user.waits_for_the_run()
     first = table.read_bytes(), tomllib.loads(study.read_text(encoding="utf-8"))
     second = user.download("Every cell").read_bytes(), user.download("Study file").read_text(encoding="utf-8")
     assert (second[0], tomllib.loads(second[1])) == first
@@ -402,11 +370,11 @@ def test_work_survives_a_restart_and_changes_can_be_undone(browser, tmp_path):
         user.expect(user.field("Target β")).to_have_value("4.1")
         user.click("link", "Open and save")
         user.click("button", "Start anew")
+        user.click("link", "Open and save")
         user.page.get_by_role("combobox", name="Or go back to an earlier study").click()
         with user.answered():
             user.page.get_by_role("option").last.click()
         user.click("button", "Go back to it")
-        user.click("link", "Go to the study")
         user.expect(user.field("Target β")).to_have_value("4.1")
     user.page.close()
 
@@ -431,13 +399,11 @@ def test_a_long_run_shows_its_progress_and_can_be_stopped(user):
     Path("long.toml").write_text(long_study, encoding="utf-8")
     user.click("link", "Open and save")
     user.drop("long.toml")
-    user.click("link", "Go to the study")
-    user.page.get_by_role("button", name="Run", exact=True).click()
-    user.expect(user.page.get_by_role("progressbar")).to_be_visible()
+    user.sees("Sweeping…")
     user.click("button", "Stop")
     user.expect(user.page.get_by_role("progressbar")).to_have_count(0)
     user.expect(user.page.get_by_role("button", name="Run", exact=True)).to_be_visible()
-    user.sees("50,000 points in the grid")
+    user.sees("Stopped.")
 
 
 @pytest.mark.skipif(not Path("/proc/net/tcp").exists(), reason="reads Linux's table of sockets")

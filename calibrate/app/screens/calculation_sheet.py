@@ -15,9 +15,8 @@ _SOURCES = {"study": "The study", "member": "The existing member"}
 
 
 def page(session: Session) -> None:
-    left, right = st.columns([1, 2.7], gap="large")
-    with left:
-        output.text("Explain a cell", "title")
+    left, right = st.columns([1, 3.2], gap="medium")
+    with left, st.container(key="screen-only"):
         output.text(
             "A cell is one member under one load case, sized by one code. Follow it from its loads to its β. "
             "Where you choose nothing, the weakest cell is taken.",
@@ -26,51 +25,53 @@ def page(session: Session) -> None:
         whose = fields.choice(
             "A cell of", session.form, "explained", _SOURCES, "study", st.radio, horizontal=True
         )
+        questions = st.container()
     work = session.member if whose == "member" else session.study
     form = session.form.setdefault(f"explain {whose}", {})
-    with right:
-        study = run_controls.checked(session, work)
-    if study is None:
-        return
-    with left:
-        at = _cell(study, form)
-        others = dict.fromkeys([*(code.id for code in study.codes), *bundled.titles("code")])
-        about = "Splits the gap in β between the two codes into nominal loads, load factors and resistance."
-        against = None
-        if not study.has_known_size:
-            options: Row = {"placeholder": "No other code", "help": about}
-            against = fields.choice("Compare with", form, "against", list(others), **options)
+    with right, output.errors(session, work.page):
+        study = work.read()
+        with questions:
+            at, against = _cell(study, form), _other_code(study, form)
+        session.sheet.want((work.draft.text(), at, against))
+        if session.sheet.is_current:
+            with questions:
+                run_controls.download("Calculation sheet", str(session.sheet.result), "explain.html")
+            output.page(str(session.sheet.result), "Calculation sheet")
+        else:
+            run_controls.progress(session, session.sheet, None, "Working it through…")
 
-    def sheet() -> str:
-        cell = calibrate.explain(study, at, against=against)
-        return calibrate.write_explanation(cell, session.new_folder()).read_text(encoding="utf-8")
 
-    with right, output.errors(session):
-        with st.spinner("Working it through…"):
-            html = session.cached("explain", (work.draft.text(), at, against), sheet)
-        with left:
-            run_controls.download("Calculation sheet", html, "explain.html")
-        st.iframe(html, alt="Calculation sheet")
+def _other_code(study: calibrate.Study, form: Row) -> str | None:
+    if study.has_known_size:
+        return None
+    others = {code.id: code.short_name for code in study.codes}
+    others |= {code: name for code, name in bundled.code_names().items() if code not in others}
+    about = "Splits the gap in β between the two codes into nominal loads, load factors and resistance."
+    against: str | None = fields.choice(
+        "Compare with", form, "against", others, placeholder="No other code", help=about
+    )
+    return against
 
 
 def _cell(study: calibrate.Study, form: Row) -> Row:
-    labels = {
-        "code": [*(code.id for code in study.codes), *(["calibrated"] if study.calibration else [])],
-        "member": study.members,
-        "case": list(study.cases),
+    names = study.proper_names
+    fitted = {"calibrated": "The fitted code"} if study.calibration and not study.is_fitted_by_group else {}
+    lists = {
+        ("Code", "code"): {code.id: names.code(code.id) for code in study.codes} | fitted,
+        ("Member", "member"): {member: names(member) for member in study.members},
+        ("Load case", "case"): {case: names(case) for case in study.cases},
+        ("Design or site", "situation"): {name: name for name in study.situation_names},
     }
-    names = {"code": "Code", "member": "Member", "case": "Load case"}
     at = {
-        dim: fields.choice(names[dim], form, dim, among, placeholder=_WEAKEST, key=f"explain {dim}")
-        for dim, among in labels.items()
+        dim: fields.choice(label, form, dim, among, placeholder=_WEAKEST, key=f"explain {dim}")
+        for (label, dim), among in lists.items()
+        if among
     }
     typed = form.setdefault("axes", {})
-    spans = {"situation": "its name"} if study.situations else {}
-    spans |= {name: f"{values.min():g} to {values.max():g}" for name, values in study.axes.items()}
-    for name, span in spans.items():
+    for name, values in study.axes.items():
         with st.container(gap=None):
-            output.text(name, "label")  # a label is Markdown, and this name is the user's
-            hint, key = f"{_WEAKEST}, or {span}", f"explain at {name}"
+            output.text(names(name), "label")  # a label is Markdown, and this name is the user's
+            hint, key = f"{_WEAKEST}, or {values.min():g} to {values.max():g}", f"explain at {name}"
             value = fields.entry(
                 "Value", typed, name, key=key, placeholder=hint, label_visibility="collapsed"
             )

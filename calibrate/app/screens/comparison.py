@@ -2,93 +2,83 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
 
-from calibrate import InputError
-from calibrate.app import bundled, cells, factors, variables
 from calibrate.app.draft import Draft
+from calibrate.app.editing import cells, codes, factors, variables
 from calibrate.app.screens import editors, fields, output, results, run_controls
 from calibrate.app.session import Session
-
-_TABS = {
-    "Results": results.tab,
-    "Factors": editors.factors_tab,
-    "Statistics": editors.statistics_tab,
-    "Load cases": editors.cases_tab,
-    "Fit": editors.fit_tab,
-    "Settings": editors.settings_tab,
-}
 
 
 def page(session: Session) -> None:
     work = session.study
-    left, right = st.columns([1, 2.7], gap="large")
+    left, right = st.columns([1, 3.2], gap="medium")
     with left:
+        run_controls.undo_and_redo(work)
         _choices(work.draft)
         _fit(work.draft)
-        label = "Run and fit" if work.draft.has_fit else "Run"
-        run_controls.run_button(session, work, label, lambda: st.session_state.update(tab="Results"))
-        with suppress(InputError):  # its message is on the right
-            study = session.read(work)
-            output.text(f"{study.cell_count:,} points in the grid, with a {study.period:g}-year β.", "soft")
+    tabs: dict[str, Callable[[Session], None]] = {
+        "Results": partial(results.tab, work=work),
+        **({"Load cuts": editors.load_cuts_tab} if "dual_level" in work.draft.keys else {}),
+        "Factors": editors.factors_tab,
+        "Statistics": editors.statistics_tab,
+        "Load cases": editors.cases_tab,
+        "Fit": editors.fit_tab,
+        "Settings": editors.settings_tab,
+        "Report": lambda _: results.report_tab(work),
+    }
     with right:
-        run_controls.tabs(session, work, "tab", _TABS)
+        run_controls.tabs(session, work, tabs)
 
 
 def _choices(draft: Draft) -> None:
+    names = variables.proper_names(draft.keys)
+    members, loads = (
+        {own: names(own) for own in variables.entries(draft.keys, table)} for table in variables.TABLES
+    )
     fields.multiselect(
-        "Codes",
-        list(factors.codes(draft)),
-        [*draft.stashed_codes, *bundled.titles("code")],
+        *fields.labelled("codes"),
+        list(codes.entries(draft)),
+        codes.names(draft),
         partial(factors.choose_codes, draft),
-        help="The design codes to compare. The tab Factors says what each one is.",
     )
     fields.multiselect(
-        "Members",
-        cells.members(draft),
-        variables.entries(draft.keys, "members"),
-        partial(cells.choose_members, draft),
-        help="Each code sizes each of these members. rc is reinforced concrete.",
+        *fields.labelled("grid.member"), cells.members(draft), members, partial(cells.choose_members, draft)
     )
+    loads.pop(cells.DEAD, None)
     fields.multiselect(
         "Loads",
+        "Each acts with the dead load. To let several act together, see the tab Load cases.",
         [load for load in cells.loads(draft) if load != cells.DEAD],
-        [load for load in variables.entries(draft.keys, "loads") if load != cells.DEAD],
+        loads,
         partial(cells.choose_loads, draft),
-        help="Each acts with the dead load. To let several act together, see the tab Load cases.",
     )
+    fields.field("materials", draft.keys)
 
 
 def _fit(draft: Draft) -> None:
-    settings = draft.table("calibration")
+    settings, names = draft.table("calibration"), codes.names(draft)
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
         if isinstance(target := settings.get("target"), dict):
             output.text(f"The target is set by {next(iter(target))}, as in the opened file.")
             st.button("Remove", on_click=lambda: settings.pop("target", None))
         else:
-            about = "The reliability index to aim at over the reference period: a number, or a name from the list."
-            fields.entry("Target β", settings, "target", help=about)
+            fields.field("target", settings)
             editors.named_targets("List")
-    code = fields.bound(
-        st.selectbox,
-        "Code to fit",
-        settings.get("code") or None,
-        partial(factors.choose_fitted_code, draft),
-        options=list(factors.codes(draft)),
-        index=None,
-        placeholder="None: only compare",
-    )
-    if code:
-        meanings = {row["factor"]: row["meaning"] for row in factors.factor_rows(draft, code)}
+    listed = {code: names[code] for code in codes.entries(draft)}
+    if code := fields.field(
+        "calibration.code", settings, listed, store=partial(factors.choose_fitted_code, draft)
+    ):
+        meanings = {
+            row["factor"]: f"{row['factor']}: {row['meaning']}".rstrip(": ")
+            for row in factors.factor_rows(draft, code)
+        }
         fields.multiselect(
-            "Factors to fit",
+            *fields.labelled("calibration.free"),
             list(settings.get("free", [])),
             meanings,
             partial(factors.choose_free, draft),
-            format_func=lambda name: f"{name}: {meanings[name]}" if meanings.get(name) else name,
-            placeholder="Choose one or more",
-            help="The fit changes these to bring β as near the target as it can. The tab Fit has their bounds.",
         )

@@ -2,106 +2,85 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
 
 import calibrate
-from calibrate.app import bundled, cells, factors, variables
+from calibrate.app import bundled
 from calibrate.app.draft import Draft
+from calibrate.app.editing import cells, codes, factors, further_keys, variables
 from calibrate.app.field_values import Row, text_of
-from calibrate.app.screens import fields, output
+from calibrate.app.screens import fields, output, results
 from calibrate.app.screens.fields import column, fixed
-from calibrate.app.session import Session
+from calibrate.app.session import Session, Work
+from calibrate.app.wording import FURTHER_KEYS
 from calibrate.distributions.families import FAMILIES
 from calibrate.files.dotted_keys import put
 from calibrate.shown_table import text_table
 
-_OBJECTIVES = {
-    "squares": "Least squares: β as near the target as possible",
-    "lind": "Lind's: too little safety counts more than too much",
-    "worst": "The smallest worst miss of the target",
-    "material": "The least material that keeps every cell above the floor, or else the target",
-    "cost": "The least expected cost",
-}
-_METHODS = {"exact": "Exact integration", "form": "FORM", "sorm": "SORM", "sampling": "Sampling"}
-_NOMINAL_LOADS = {"code": "Each code's own", "common": "The same for all, to compare the formats alone"}
-_MATERIALS = {
-    "common": "The same for all, to compare the rules alone",
-    "code": "As built: those of each code's day",
-}
-COMBINATIONS = {"turkstra": "Turkstra's rule", "process": "Pulse processes (slower)"}
-_KEYS_OF_BOTH_PAGES = (
-    *("format", "title", "notes", "codes", "statistics", "period", "combination"),
-    *("grid", "cases", "members", "loads", "load_effect", "sources"),
-)
-_KEYS_OF_THIS_PAGE = (
-    *("method", "annual", "nominal_loads", "weights", "calibration", "code", "target", "free", "objective"),
-    *("step", "floor", "constraints", "failure_cost", "trade_off", "sensitivity", "advise", "materials"),
-)
+_LOAD_CUTS = ("cut", "deviation_of", "lag", "years", "floor")
+_MONITORING = ("stock", "growth", "halt_at", "window")
 
 
 def factors_tab(session: Session) -> None:
     draft = session.study.draft
-    if not (listed := factors.codes(draft)):
+    if not (listed := codes.entries(draft)):
         output.text("Choose a code on the left.")
         return
-    titles = {
-        name: f"{name}: {bundled.titles('code')[name] if isinstance(entry, str) else entry.get('title', '')}"
-        for name, entry in listed.items()
-    }
-    first = draft.table("calibration").get("code") or next(iter(listed))
-    code = fields.choice("Code", session.form, "edited code", titles, first)
-    output.text("Click a value and type over it, or paste a column from a spreadsheet.", "soft")
+    names, first = codes.names(draft), draft.table("calibration").get("code") or next(iter(listed))
+    left, right = st.columns([5, 6])
+    with left:
+        code = fields.choice("Code", session.form, "edited code", {own: names[own] for own in listed}, first)
 
     def rows() -> list[Row]:
-        return factors.factor_rows(draft, code) if code in factors.codes(draft) else []
+        return factors.factor_rows(draft, code) if code in codes.entries(draft) else []
 
     def store(edited: list[Row]) -> None:
         nonlocal code
         session.form["edited code"] = code = factors.set_factors(draft, code, edited)
 
     columns = {
-        "factor": fixed("name", 110),
+        "factor": fixed("name", 100, pinned=True),
+        "value": column("your value", 80),
+        "published": fixed("original", 65),
+        "meaning": fixed(width=260),
         "symbol": fixed(width=65),
-        "meaning": fixed(width=300),
-        "value": column("your value", 90),
-        "published": fixed("original", 70),
         "source": fixed("source of the original"),
     }
-    fields.editable_table("factors", rows, store, columns)
-    if changes := factors.changed_factors(draft, code):
-        output.text(
-            f"You have changed {', '.join(changes)}, so this code runs as {code}. "
-            "To compare it with the original, add that one again under Codes.",
-            "box",
-        )
+    with left:
+        fields.editable_table("factors", rows, store, columns)
+        if changes := factors.changed_factors(draft, code):
+            output.text(
+                f"You have changed {', '.join(changes)}, so this code runs as “{names[code]}”. "
+                "To compare it with the original, add that one again under Codes.",
+                "box",
+            )
+        else:
+            output.text("Click a value and type over it, or paste a column from a spreadsheet.", "soft")
+    with right:
+        results.warnings(session, session.study)
+        results.figure(session, session.study)
+    results.numbers(session.study)
 
 
 def statistics_tab(session: Session) -> None:
     statistics_table(session.study.draft, "statistics", variables.choose_statistics)
+    results.below_editor(session, session.study)
 
 
 def _statistics_choice(draft: Draft, choose: Callable[[Draft, str], None]) -> None:
     present = variables.set_name(draft)
-    sets = {name: f"{name}: {title}" for name, title in bundled.titles("statistics set").items()}
-    fields.bound(
-        st.selectbox,
-        "Set of statistics",
-        present,
-        partial(choose, draft),
-        options=list(dict.fromkeys([*sets, *draft.stashed_statistics, present])),
-        format_func=lambda name: sets.get(name, name),
-        help="What members really resist, and what loads really do. Your changes stay with their set.",
-    )
+    sets = {own: own for own in (*draft.stashed_statistics, present)} | bundled.titles("statistics set")
+    fields.field("statistics", {"statistics": present}, sets, default=present, store=partial(choose, draft))
 
 
 def statistics_table(draft: Draft, name: str, choose_set: Callable[[Draft, str], None]) -> None:
     _statistics_choice(draft, choose_set)
     output.text(
         "The variables of your members and loads. Give each a mean or a bias (mean over nominal), and a cov or an sd. "
-        "Empty the other cell of the pair. Double-click a cell to see all of a long formula.",
+        "Leave the other of each pair empty. Double-click an entry to see all of a long formula.",
         "soft",
     )
 
@@ -121,7 +100,7 @@ def statistics_table(draft: Draft, name: str, choose_set: Callable[[Draft, str],
         "fractile": column(width=78, help="In place of a nominal value: its fractile, such as 0.05"),
         "period": column(width=74, help="The distribution is that of the maximum in so many years"),
         "unit": column(width=60),
-        "other keys": fixed(),
+        variables.OTHER_KEYS: column(help="As in a study file, such as pulse = 0.02, power = 2"),
         "the set's source": fixed(),
     }
 
@@ -131,7 +110,9 @@ def statistics_table(draft: Draft, name: str, choose_set: Callable[[Draft, str],
     fields.editable_table(name, lambda: list(rows().values()), store, columns)
     for place, source in variables.changed_variables(draft).items():
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            output.text(f"Changed: {place[2]} of {place[1]}. {source}", "box")
+            output.text(
+                f"Changed: {place[2]} of {variables.proper_names(draft.keys)(place[1])}. {source}", "box"
+            )
             st.button(
                 "Restore", key=f"restore {place}", on_click=variables.restore_variable, args=(draft, place)
             )
@@ -149,26 +130,39 @@ def cases_tab(session: Session) -> None:
         "A load that helps is negative.",
         "soft",
     )
-    known = list(variables.entries(draft.keys, "members"))
+    known, names = list(variables.entries(draft.keys, "members")), variables.proper_names(draft.keys)
     columns = {
         cells.CASE: column(),
-        **{load: column() for load in cells.load_columns(draft)},
+        **{load: column(names(load)) for load in cells.load_columns(draft)},
         cells.WEIGHT: column("weight", help="How common the case is beside the others; 1 if empty"),
-        cells.MEMBERS: st.column_config.MultiselectColumn("only for these members", options=known),
+        cells.MEMBERS: st.column_config.MultiselectColumn(
+            "only for these members", options=known, format_func=names
+        ),
     }
     fields.editable_table(
         "cases", partial(cells.case_rows, draft), partial(cells.set_cases, draft), columns, can_grow=True
     )
-    ranges(draft, "ranges")
-    output.text("How common each member is", "title")
-    with st.container(width=380):
+    left, right = st.columns([7, 3])
+    with left:
+        ranges(draft)
+    with right:
+        output.text("Weights of the members", "title")
         columns = {"member": fixed(), "weight": column()}
         fields.editable_table(
             "members", partial(cells.member_rows, draft), partial(cells.set_member_weights, draft), columns
         )
+    situations(draft)
+    results.below_editor(session, session.study)
 
 
-def ranges(draft: Draft, label: str) -> None:
+def situations(draft: Draft) -> None:
+    if rows := cells.situation_rows(draft):
+        output.text("Table of designs or sites", "title")
+        shown, store = partial(cells.situation_rows, draft), partial(cells.set_situations, draft)
+        fields.editable_table("situations", shown, store, {name: column() for name in rows[0]}, can_grow=True)
+
+
+def ranges(draft: Draft) -> None:
     output.text("Ranges", "title")
     parameters = dict.fromkeys(
         f"{parameter} ({text_of(value)})"
@@ -208,53 +202,58 @@ def fit_tab(session: Session) -> None:
         )
         fields.bound(
             st.text_input,
-            "Constraints",
+            fields.labelled("calibration.constraints")[0],
             text_of(settings.get("constraints")),
             lambda new: put(settings, "constraints", [c.strip() for c in new.split(";") if c.strip()]),
             placeholder="gamma_Q >= gamma_G; gamma_G >= 1.1",
         )
+        fields.field("calibration.trade_off", settings)
+        fields.field("calibration.sensitivity", settings)
     with right:
-        objective, store = settings.get("objective", "squares"), partial(factors.choose_objective, draft)
-        options = {"options": list(_OBJECTIVES), "format_func": _OBJECTIVES.get}
-        if fields.bound(st.selectbox, "What the fit seeks", objective, store, **options) == "cost":
-            fields.entry("Cost of a failure, in units of the member's cost", settings, "failure_cost")
-        fields.entry("Advise on so many further factors", settings, "advise", placeholder="None; try 3")
-        fields.entry(
-            "Round the factors to multiples of", settings, "step", placeholder="Not rounded; try 0.05"
+        objective = fields.field(
+            "calibration.objective", settings, store=partial(factors.choose_objective, draft)
         )
-        fields.entry("Floor: no cell's β may be below", settings, "floor", placeholder="No floor")
-        fields.checkbox("Also find the least material for each floor", settings, "trade_off")
-        fields.checkbox("Also fit again with each statistic low and high (slow)", settings, "sensitivity")
+        for key in ("failure_cost", "advise", "step", "floor"):
+            if key != "failure_cost" or objective == "cost":
+                fields.field(f"calibration.{key}", settings)
+    results.below_editor(session, session.study)
+
+
+def load_cuts_tab(session: Session) -> None:
+    settings = session.study.draft.table("dual_level")
+    left, right = st.columns([5, 7])
+    with left:
+        for key in _LOAD_CUTS:
+            fields.field(f"dual_level.{key}", settings)
+        for key in _MONITORING if "monitoring" in settings else ():
+            fields.field(f"dual_level.monitoring.{key}", settings["monitoring"])
+    with right:
+        results.figure(session, session.study)
 
 
 def settings_tab(session: Session) -> None:
-    keys = session.study.draft.keys
     left, right = st.columns(2, gap="large")
     with left:
-        title_and_notes(session.study.draft)
-        fields.entry("Reference period in years", keys, "period", placeholder="50")
-        fields.checkbox("Also give the one-year β", keys, "annual")
+        title_and_further_keys(session.study)
     with right:
-        fields.choice("Method", keys, "method", _METHODS, "exact")
-        fields.choice("Materials", keys, "materials", _MATERIALS, "common")
-        fields.choice("Nominal loads", keys, "nominal_loads", _NOMINAL_LOADS, "code")
-        fields.choice("Loads that act together", keys, "combination", COMBINATIONS, "turkstra")
-    other_keys(session.study.draft, "calibration", _KEYS_OF_THIS_PAGE)
+        for key in ("period", "annual", "method", "nominal_loads", "combination", "bands"):
+            fields.field(key, session.study.draft.keys)
 
 
-def title_and_notes(draft: Draft) -> None:
-    fields.text_field("Title", draft.keys, "title")
-    notes = draft.keys.get("notes", "")
-    fields.bound(st.text_area, "Notes for the report", notes, partial(put, draft.keys, "notes"))
+def title_and_further_keys(work: Work) -> None:
+    draft, page = work.draft, work.page
+    fields.field("title", draft.keys, page=page)
+    fields.bound(
+        st.text_area, "Notes for the report", draft.keys.get("notes", ""), partial(put, draft.keys, "notes")
+    )
 
+    def store(keys: Row) -> tuple[str, Row]:
+        further_keys.set_further_keys(draft, page, keys)
+        return "further", further_keys.further_keys(draft, page)
 
-def other_keys(draft: Draft, table: str, with_a_field: Sequence[str]) -> None:
-    given = draft.keys | draft.keys.get(table, {})
-    with_a_field = (*_KEYS_OF_BOTH_PAGES, *with_a_field)
-    if kept := [key for key in given if key not in with_a_field and given[key] != {}]:
-        output.text(
-            f"These keys of the opened file have no field here, and still count: {', '.join(kept)}.", "box"
-        )
+    fields.file_text(
+        FURTHER_KEYS, draft, "further", further_keys.further_keys(draft, page), store, height=220
+    )
 
 
 def named_targets(label: str) -> None:

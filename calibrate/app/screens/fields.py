@@ -13,10 +13,15 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from calibrate import InputError
+from calibrate.app.draft import Draft
 from calibrate.app.field_values import Row, text_of, value_of
+from calibrate.app.screens import output
+from calibrate.app.wording import Page, fields_on
 from calibrate.files.dotted_keys import put
+from calibrate.files.toml import dump_toml, parse_toml
 
-_ROW_HEIGHT = 33
+_ROW_HEIGHT, _MOST_ROWS = 33, 14
 
 
 def bound(
@@ -63,6 +68,7 @@ def choice(
     among: Mapping[Any, str] | Iterable[str],
     default: Any = None,
     widget: Callable[..., Any] = st.selectbox,
+    store: Callable[[Any], object] | None = None,
     **options: Any,
 ) -> Any:
     """Show a selector for `table[name]`. Radio buttons render labels as Markdown, so give them no user text."""
@@ -74,7 +80,7 @@ def choice(
         widget,
         label,
         value,
-        lambda new: put(table, name, new),
+        store or partial(put, table, name),
         options=list(labels),
         format_func=lambda value: labels.get(value, str(value)),
         **options,
@@ -82,10 +88,84 @@ def choice(
 
 
 def multiselect(
-    label: str, chosen: list[str], among: Iterable[str], store: Callable[[Any], object], **options: Any
+    label: str, about: str | None, chosen: list[str], names: Mapping[str, str], store: Callable[[Any], object]
 ) -> None:
-    known = list(dict.fromkeys([*among, *chosen]))
-    bound(st.multiselect, label, chosen, store, options=known, select_all=False, wrap=True, **options)
+    """Show a list from which several ids are chosen. It shows and matches their `names`."""
+    options: Row = {
+        "options": list(dict.fromkeys([*names, *chosen])),
+        "format_func": lambda own: names.get(own, own),
+    }
+    bound(st.multiselect, label, chosen, store, help=about, select_all=False, wrap=True, **options)
+
+
+def labelled(key: str, page: Page = "study") -> tuple[str, str | None]:
+    """Return the label and the help of a field of fields.toml."""
+    return fields_on(page)[key].label, fields_on(page)[key].help
+
+
+def field(
+    key: str,
+    table: Row,
+    among: Mapping[Any, str] | Iterable[str] | None = None,
+    page: Page = "study",
+    **options: Any,
+) -> Any:
+    """Show the field of fields.toml with the dotted `key`, whose last part names its value in `table`; return that.
+
+    `among` lists the choices, if the file does not. A `default` is returned while the field is empty.
+    """
+    own, name = fields_on(page)[key], key.rpartition(".")[2]
+    default = options.pop("default", own.default)
+    options = {"help": own.help, "key": f"{page} {key}"} | options
+    if own.kind == "flag":
+        return checkbox(own.label, table, name, **options)
+    options["placeholder"] = own.placeholder
+    if own.choices or among is not None:
+        return choice(own.label, table, name, own.choices or among or (), default, **options)
+    if own.kind == "text":
+        return text_field(own.label, table, name, **options)
+    value = entry(own.label, table, name, unit=own.unit, **options)
+    return default if value is None else value
+
+
+def data_field(key: str, form: Row, columns: Iterable[str] = (), **options: Any) -> Any:
+    """Show a field of the page "Your data", which may be a choice among a table's `columns`."""
+    options.setdefault("among", columns if fields_on("data")[key].kind == "column" else None)
+    return field(key, form, page="data", **options)
+
+
+def file_text(
+    label: str, draft: Draft, slot: str, keys: Row, store: Callable[[Row], tuple[str, Row]], height: int
+) -> None:
+    """Show `keys` as TOML to edit. `store` takes the edited keys, and returns the slot and the keys to show next.
+
+    The text stays as typed in the draft's `slot`, with its error if it has one, until the keys change elsewhere.
+    """
+    written = dump_toml(keys)
+    text, goes_with, error = draft.typed.get(slot, (written, written, ""))
+    if goes_with != written:
+        text, error = written, ""
+
+    def take(new: str) -> None:
+        try:
+            next_slot, stored = store(dict(parse_toml(new)))
+            draft.typed.pop(slot, None)
+            draft.typed[next_slot] = [new, dump_toml(stored), ""]
+        except InputError as failure:
+            draft.typed[slot] = [new, written, ": ".join(filter(None, [failure.key, failure.problem]))]
+
+    with st.container(gap=None):
+        if error:
+            output.text(f"This text is kept, but not yet used. {error}", "box error")
+    with st.container(key="file-text"):
+        bound(
+            st.text_area,
+            label,
+            text,
+            take,
+            height=height,
+            help="Click outside the text, or press Ctrl+Enter, to apply it.",
+        )
 
 
 @dataclass
@@ -138,7 +218,7 @@ def editable_table(
         hide_index=True,
         placeholder="",
         row_height=_ROW_HEIGHT,
-        height="content",
+        height="content" if len(state.start) <= _MOST_ROWS else (_MOST_ROWS + 1) * _ROW_HEIGHT + 18,
         alt=name,
     )
 

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import calibrate
-from calibrate.app import cells
-from calibrate.app.field_values import Row, values_of
+from calibrate.app.editing import cells
+from calibrate.app.field_values import Row, rows_of
 from calibrate.app.screens import fields, output, run_controls
 from calibrate.app.session import Session
 from calibrate.files.tables import DataTable
@@ -19,35 +20,23 @@ from calibrate.reporting.plots.resistance import draw_tests
 from calibrate.reporting.plots.style import as_data_uri, house_style
 from calibrate.reporting.resistance_tables import beta_meaning, factor_table, overview, skipped_rows
 
-_PROCEDURES = {
-    "annex-d": "EN 1990 annex D",
-    "aisi": "AISI S100, cold-formed steel",
-    "lrfd": "AASHTO LRFD, foundations",
-    "exact": "Solve for the target β",
-}
 _MOST_SKIPPED = 20
 
 
 def show(
     session: Session, path: Path, table: DataTable, reading: Row, form: Row, questions: DeltaGenerator
 ) -> None:
+    ask = partial(fields.data_field, form=form, columns=table.columns)
     with questions:
-        test = fields.choice("Measured resistance", form, "test", table.columns)
-        known = [*table.columns, *filter(None, [form.get("predicted")])]
-        about = (
-            "With measured properties and no safety factor. Choose a column, or type a formula of columns."
-        )
-        predicted = fields.choice(
-            "Predicted resistance",
-            form,
-            "predicted",
-            known,
-            accept_new_options=True,
-            help=about,
-            placeholder="A column, or a formula",
-        )
-        procedure = fields.choice("Procedure", form, "procedure", _PROCEDURES, "annex-d")
-        options = _options(table, form, procedure)
+        test, column = ask("test"), ask("predicted")
+        predicted, procedure = ask("formula").strip() or column, ask("procedure")
+        options = {"target": ask("target")}
+        if procedure in ("annex-d", "exact"):
+            options["cov_inputs"] = ask("cov_inputs")
+        if procedure == "aisi":
+            options["connection"] = ask("connection")
+        options["group"], left_out = ask("group"), ask("exclude")
+    options["exclude"] = rows_of(left_out)
     if test is None or predicted is None:
         output.text("On the left, choose the measured and the predicted resistance.", "box")
         return
@@ -72,9 +61,8 @@ def show(
             f"the β that it gives; the target is {main.target:g}": f"{main.beta:.2f}",
         }
     )
-    output.items(
-        "Warnings", (session.message(note) for note in notes if note.kind == Kind.WARNING), "box warning"
-    )
+    warnings = [session.message(note, "data") for note in notes if note.kind == Kind.WARNING]
+    output.items("Warnings", warnings, "box warning")
 
     def drawn() -> str:
         with house_style():
@@ -82,7 +70,7 @@ def show(
 
     output.picture(session.cached("tests", (inputs, label), drawn), "Tests against predictions")
     output.table(factor_table(group), " ".join(beta_meaning(group.factors)))
-    said = [session.message(note) for note in notes if note.kind != Kind.WARNING]
+    said = [session.message(note, "data") for note in notes if note.kind != Kind.WARNING]
     output.items("Notes", said + skipped_rows(result, _MOST_SKIPPED), "soft")
     folder = session.cached("folder", inputs, session.new_folder)
     run_controls.download(
@@ -90,31 +78,12 @@ def show(
         lambda: calibrate.write_resistance(result, folder)[0].read_bytes(),
         "resistance.html",
     )
+    source = {"source": f"{group['n']} tests in {path.name} ({label}), by {result.title}", "status": "cited"}
     with st.container(border=True):
-        _use(session, group.member, f"{group['n']} tests in {path.name} ({label}), by {result.title}", form)
+        _use(session, group.member, source | ({"warning": " ".join(warnings)} if warnings else {}), form)
 
 
-def _options(table: DataTable, form: Row, procedure: str) -> Row:
-    options = {
-        "target": fields.entry(
-            "Target β", form, "target", placeholder="The procedure's own", key="tests' target"
-        )
-    }
-    if procedure in ("annex-d", "exact"):
-        about = "The cov of the prediction that scatter in strengths and dimensions causes in practice: V_rt."
-        options["cov_inputs"] = fields.entry(
-            "Scatter of the inputs", form, "cov", placeholder="Such as 0.07", help=about
-        )
-    if procedure == "aisi":
-        options["connection"] = fields.checkbox("These are connections", form, "connection")
-    options["group"] = fields.choice(
-        "A factor for each value of", form, "group", table.columns, placeholder="One for all"
-    )
-    left_out = fields.text_field("Rows to leave out", form, "exclude", placeholder="None; or such as 7; 12")
-    return options | {"exclude": values_of(left_out)}
-
-
-def _use(session: Session, text: str, source: str, form: Row) -> None:
+def _use(session: Session, text: str, source: Row, form: Row) -> None:
     draft = session.study.draft
     output.text("Use it in the study", "title")
     output.text(

@@ -2,28 +2,28 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import calibrate
-from calibrate.app import cells, variables
-from calibrate.app.field_values import Row, text_of, values_of
+from calibrate.app.editing import codes, fitted_variables, variables
+from calibrate.app.field_values import Row, rows_of, text_of, values_of
 from calibrate.app.screens import fields, output, run_controls
 from calibrate.app.session import Session
 from calibrate.distributions.families import FAMILIES
 from calibrate.files.tables import DataTable
-from calibrate.files.toml import parse_toml
+from calibrate.files.tables.dates import find_dates
 from calibrate.reporting import plot_probability
 from calibrate.shown_table import text_table
+from calibrate.statistics.fitting.family_ranking import ONLY_IF_NAMED
 
-_RECORDS = {
-    "given": "One maximum for each year",
-    "year": "Dated values: take each year's maximum",
-    "winter": "Dated values: take each winter's maximum",
-}
 _GROWTH = {2: "Speeds: the load grows as their square", 1: "Pressures or loads"}
+_RARE_OPTIONS = ("date", "date_format", "complete", "counts", "censored", "censored_above")
 _MOST_SKIPPED = 20
 
 
@@ -37,19 +37,31 @@ def show(
     *,
     is_load: bool,
 ) -> None:
+    ask = partial(fields.data_field, form=form, columns=table.columns)
     with questions:
-        only = table.columns[0] if len(table.columns) == 1 else None
-        column = fields.choice("Column to fit", form, "column", table.columns, only)
-        options = _load_options(table, form) if is_load else _strength_options(form)
-        families = [name for name in FAMILIES if name != "beta"]  # that one needs bounds
-        options["dist"] = fields.choice(
-            "Distribution", form, "dist", families, placeholder="The one that fits best"
-        )
-        about = "A short record leaves the mean and scatter uncertain. This widens the distribution to allow for it."
-        options["predictive"] = fields.checkbox("Allow for the small sample", form, "predictive", help=about)
+        column = ask("column", default=table.columns[0] if len(table.columns) == 1 else None)
+        if is_load:
+            is_series = session.cached("series", (path, reading, column), lambda: _is_series(table, column))
+            maxima = ask("maxima", default="year" if is_series else "given")
+            options = {
+                "maxima": None if maxima == "given" else maxima,
+                "return_periods": ask("return_period", default=50),
+            }
+        else:
+            options = {"fractiles": ask("fractile", default=0.05)}
+        options["dist"] = ask(
+            "dist", among=[name for name in FAMILIES if name != "beta"]
+        )  # that one needs bounds
+        options |= {"predictive": ask("predictive"), "missing": values_of(ask("missing"))}
+        left_out = ask("exclude")
+        with st.expander("More about the rows"):
+            if selector := ask("where"):
+                options["where"] = {selector: fields.text_field("is", form, "value")}
+            options |= {key: value for key in _RARE_OPTIONS if (value := ask(key)) not in (None, "")}
     if column is None:
         output.text("On the left, choose the column to fit.", "box")
         return
+    options["exclude"] = rows_of(left_out)
 
     def fitted() -> tuple[calibrate.VariableFit, str]:
         fit = calibrate.fit_variable(path, column, **options, **reading)
@@ -58,43 +70,37 @@ def show(
     with st.spinner("Fitting…"):
         fit, plot = session.cached("variable", (path, column, options, reading), fitted)
     _result(session, fit, plot)
+    source = {"source": f"Fitted to {fit.n} values of {column} in {path.name}", "status": "cited"}
+    if fit.warnings:
+        source["warning"] = " ".join(session.message(text, "data") for text in fit.warnings)
     with st.container(border=True):
-        _use(session, fit, f"Fitted to {fit.n} values of {column} in {path.name}", form, is_load)
+        _use(session, fit, source, form, is_load)
 
 
-def _strength_options(form: Row) -> Row:
-    fractile = fields.entry("Fractile of the characteristic value", form, "fractile", placeholder="0.05")
-    return {"fractiles": 0.05 if fractile is None else fractile}
-
-
-def _load_options(table: DataTable, form: Row) -> Row:
-    record = fields.choice("The rows are", form, "record", _RECORDS, "given")
-    years = fields.entry("Return period of the nominal value, in years", form, "years", placeholder="50")
-    missing = fields.text_field(
-        "Codes for a missing value", form, "missing", placeholder="None; or such as -999"
-    )
-    dates = fields.text_field("Form of the dates", form, "dates", placeholder="As found; or such as %d/%m/%y")
-    column = fields.choice("Keep only the rows where", form, "where", table.columns, placeholder="All rows")
-    return {
-        "where": {column: fields.text_field("is", form, "value")} if column else None,
-        "date_format": dates.strip() or None,
-        "maxima": None if record == "given" else record,
-        "return_periods": 50 if years is None else years,
-        "missing": values_of(missing),
-    }
+def _is_series(table: DataTable, column: str | None) -> bool:
+    """Tell whether the table has dates, with several rows to a year."""
+    try:
+        dates = find_dates(table, but=[column] if column else [])
+    except calibrate.InputError:  # it has dates, and the fit will ask how to read them
+        return True
+    return dates is not None and len(dates.days) > 2 * len(np.unique(dates.days.astype("datetime64[Y]")))
 
 
 def _result(session: Session, fit: calibrate.VariableFit, plot: str) -> None:
     level, unit = fit.levels[0], f" {fit.variable.unit}".rstrip()
     limits = f"{100 * fit.confidence:g} % confidence: {level.low:.5g} to {level.high:.5g}"
-    output.tiles(
-        {
-            f"fitted to {fit.n} values": fit.dist,
-            f"mean; the sd is {fit.sd:.5g}": f"{fit.mean:.5g}{unit}",
-            f"{level.label}; {limits}": f"{level.value:.5g}{unit}",
-        }
-    )
-    output.items("Warnings", map(session.message, fit.warnings), "box warning")
+    numbers = {
+        f"fitted to {fit.n} values": fit.dist,
+        f"mean; the sd is {fit.sd:.5g}": f"{fit.mean:.5g}{unit}",
+        f"{level.label}; {limits}": f"{level.value:.5g}{unit}",
+    }
+    for own in fit.annex_d[:1]:
+        family, value = (
+            ("lognormal", own.lognormal) if own.lognormal and fit.dist != "normal" else ("normal", own.normal)
+        )
+        numbers[f"the annex D value of EN 1990, for a {family} variable"] = f"{value:.5g}{unit}"
+    output.tiles(numbers)
+    output.items("Warnings", (session.message(text, "data") for text in fit.warnings), "box warning")
     left, right = st.columns([3, 2])
     with left:
         output.picture(plot, "Probability plot of the data and the fit")
@@ -102,70 +108,89 @@ def _result(session: Session, fit: calibrate.VariableFit, plot: str) -> None:
         rows = [
             [each.dist, f"{each.aic:.1f}", f"{each.distribution.quantile(level.fractile):.5g}"]
             for each in fit.candidates
+            if each.dist not in ONLY_IF_NAMED or each.dist == fit.dist
         ]
         caption = "The lower the AIC, the better the fit; a gap under 2 settles nothing."
-        output.table(text_table(caption, ["distribution", "AIC", level.label], rows))
+        heading = (
+            f"{level.label}, before the allowance for the small sample" if fit.predictive else level.label
+        )
+        output.table(text_table(caption, ["distribution", "AIC", heading], rows))
     skipped = [f"Skipped row {row}: {reason}" for row, reason in fit.skipped[:_MOST_SKIPPED]]
     if len(fit.skipped) > _MOST_SKIPPED:
         skipped.append(f"Skipped {len(fit.skipped)} rows in all.")
-    output.items("Notes", [*map(session.message, fit.notes), *skipped], "soft")
+    output.items("Notes", [*(session.message(text, "data") for text in fit.notes), *skipped], "soft")
 
 
-def _use(session: Session, fit: calibrate.VariableFit, source: str, form: Row, is_load: bool) -> None:
+def _use(session: Session, fit: calibrate.VariableFit, source: Row, form: Row, is_load: bool) -> None:
     draft = session.study.draft
     output.text("Use it in the study", "title")
-    present = variables.all_variables(draft.keys)
+    present, names = variables.all_variables(draft.keys), variables.proper_names(draft.keys)
     table, marks = ("loads", {"period"}) if is_load else ("members", {"nominal", "fractile"})
     places = {
-        place: f"{place[1]}: {place[2]}"
+        place: f"{names(place[1])}: {place[2]}"
         for place, variable in present.items()
         if place[0] == table and marks & variable.keys()
     }
-    left, right = st.columns(2)
-    with left:
-        place = fields.choice("In the place of", form, "place", places, placeholder="Choose a variable")
+    place = fields.choice("In the place of", form, "place", places, placeholder="Choose a variable")
     if place is None:
         return
-    (variable,) = parse_toml(fit.to_toml()).values()
-    is_answered = True
-    with right:
-        if not is_load:
-            about = "If designers use a grade's specified strength, such as 235 for S235, type that."
-            placeholder = f"The {fit.levels[0].label} of these tests"
-            grade = fields.entry(
-                "Nominal strength that the codes see", form, "grade", placeholder=placeholder, help=about
-            )
-            if grade is not None:
-                variable.pop("fractile", None)
-                variable["nominal"] = grade
-        elif (variables.entries(draft.keys, "loads")[place[1]].get("kind") or place[1]) == "wind":
-            power = fields.choice("The values are", form, "power", _GROWTH, widget=st.radio)
-            variable |= {"power": power} if power == 2 else {}
-            is_answered = power is not None
-    if is_load:
-        others = [key for table, name, key in present if (table, name) == place[:2] and key != place[2]]
-        kept = f" The load keeps its other variables: {', '.join(others)}." if others else ""
-        output.text(
-            f"The load's nominal value then stands for the {fit.levels[0].label} of this record.{kept}",
-            "soft",
-        )
-    else:
-        before = present[place]
-        was = ", ".join(f"{key} {text_of(before[key])}" for key in variables.COLUMNS[1:] if key in before)
-        output.text(f"It now has {was}. Nothing is converted, so your values must be in that unit.", "soft")
-
-    def put_in() -> None:
-        variables.replace_variable(draft, place, variable, source, "cited")
-        if is_load:
-            cells.choose_loads(draft, [*cells.loads(draft), place[1]])
-        else:
-            cells.choose_members(draft, list(dict.fromkeys([*cells.members(draft), place[1]])))
-
-    if present[place] == variable:
+    if form.get("used") == (place, source, fit.to_toml(), present[place]):
         output.text(
             f"The study now uses this fit for {places[place]}. Undo, beside the study, takes that back.",
             "box done",
         )
         run_controls.link("study", "Go to the study")
-    else:
-        st.button("Use in the study", on_click=put_in, type="primary", disabled=not is_answered)
+        return
+    choices = fitted_variables.nominal_choices(fit, present[place])
+    if not is_load:
+        was = ", ".join(
+            f"{key} {text_of(present[place][key])}" for key in variables.COLUMNS[1:] if key in present[place]
+        )
+        output.text(f"It now has {was}. Nothing is converted, so your values must be in that unit.", "soft")
+    elif (variables.entries(draft.keys, "loads")[place[1]].get("kind") or place[1]) == "wind":
+        if (power := fields.choice("The values are", form, "power", _GROWTH, widget=st.radio)) is None:
+            return
+        choices = {label: own | ({"power": 2} if power == 2 else {}) for label, own in choices.items()}
+    if (variable := _with_chosen_nominal(session, place, choices, fit.variable.unit, form)) is not None:
+
+        def put_in() -> None:
+            fitted_variables.use(draft, place, variable, source)
+            form["used"] = place, source, fit.to_toml(), variable
+
+        st.button("Use in the study", on_click=put_in, type="primary")
+
+
+def _with_chosen_nominal(
+    session: Session, place: variables.Place, choices: dict[str, Row], unit: str, form: Row
+) -> Row | None:
+    """Ask which nominal value the codes design for, with the beta that each gives; return the variable, or None."""
+    draft, unit = session.study.draft, unit or ("MPa" if place[0] == "members" else "")
+    label = "Another nominal value, such as a grade's or a map's, in the unit of your data"
+    typed = fields.entry(label, form, "nominal", unit=unit, placeholder="None")
+    if isinstance(typed, str) or (typed is not None and typed <= 0):
+        output.text(f"The nominal value '{typed}' is no number above 0; type one such as 235.", "box error")
+        return None
+    if typed is not None:
+        choices = choices | {
+            f"The one typed above: {typed:g}": fitted_variables.with_nominal(
+                next(iter(choices.values())), typed
+            )
+        }
+
+    purpose = "The codes design for the nominal value."
+
+    def with_betas() -> tuple[str, list[str]]:
+        now = variables.all_variables(draft.keys)[place]
+        betas = [fitted_variables.mean_beta(draft, place, own) for own in (now, *choices.values())]
+        code = codes.names(draft)[list(codes.entries(draft))[-1]]
+        caption = f"{purpose} Under {code}, at the middle of the ranges, the mean β is now"
+        return f"{caption} {betas[0]:.2f}.", [
+            f"{text}. β becomes {beta:.2f}" for text, beta in zip(choices, betas[1:], strict=True)
+        ]
+
+    caption, labels = purpose, list(choices)
+    with suppress(calibrate.InputError):  # the study's own page shows it
+        caption, labels = session.cached("nominal", (draft.file_keys(), place, choices), with_betas)
+    output.text(caption, "soft")
+    chosen = fields.choice("Nominal value", form, "nominal choice", dict(enumerate(labels)), widget=st.radio)
+    return None if chosen is None else list(choices.values())[chosen]

@@ -36,19 +36,19 @@ The file stays on this computer.
 
 def page(session: Session) -> None:
     form = session.form.setdefault("data", {})
-    left, right = st.columns([1, 2.7], gap="large")
+    left, right = st.columns([1, 3.2], gap="medium")
     with left:
         st.file_uploader(
             "Your spreadsheet (CSV or xlsx)", key="data file", on_change=_take_file, args=(session,)
         )
+        kind = fields.choice("What does it hold?", form, "kind", _KINDS, widget=st.radio)
     if (path := form.get("file")) is None:
         right.markdown(_WHAT_TO_DROP)
         return
     with left:
-        kind = fields.choice("What does it hold?", form, "kind", _KINDS, widget=st.radio)
         questions = st.container()
         reading = _reading(form)
-    with right, output.errors(session):
+    with right, output.errors(session, "data"):
         table = session.cached("table", (path, reading), lambda: read_table(path, **reading))
         output.text(f"{path.name}: {len(table.rows):,} rows", "title")
         with st.expander("The first rows", expanded=kind is None):
@@ -72,11 +72,8 @@ def _take_file(session: Session) -> None:
 def _reading(form: Row) -> Row:
     options = form.setdefault("reading", {})
     with st.expander("If a message asks how to read the file"):
-        fields.text_field("Sheet", options, "sheet", placeholder="Its name, or its position from 1")
-        fields.choice("Decimal mark", options, "decimal", ("point", "comma"), placeholder="As found")
-        marks = ("comma", "semicolon", "tab", "space", "none")
-        fields.choice("Delimiter", options, "delimiter", marks, placeholder="As found")
-        fields.text_field("Encoding", options, "encoding", placeholder="As found; or such as cp850")
+        for key in _READING:
+            fields.data_field(key, options)
     return {key: options[key].strip() for key in filled(options, _READING)}
 
 

@@ -9,9 +9,11 @@ from typing import Any
 
 import streamlit as st
 from matplotlib.figure import Figure
+from streamlit.delta_generator import DeltaGenerator
 
 from calibrate import InputError
 from calibrate.app.session import Session
+from calibrate.app.wording import Page
 from calibrate.reporting.plots.style import as_data_uri, house_style
 from calibrate.shown_table import ShownTable
 
@@ -19,7 +21,7 @@ _MOST_ROWS = 300
 
 
 def text(words: object, style: str = "") -> None:
-    """Show a paragraph. `style` is "soft", "title", or "box" with any of "error", "warning" and "done"."""
+    """Show a paragraph. `style` lists classes of workbench.css, such as "soft", "title" or "box error"."""
     role = ' role="alert"' if "error" in style else ""
     st.html(f'<div class="said {style}"{role}>{escape(str(words))}</div>')
 
@@ -31,20 +33,32 @@ def items(heading: str, sentences: Iterable[object], style: str = "") -> None:
 
 def tiles(numbers: Mapping[str, str]) -> None:
     inside = "".join(f"<div><b>{escape(value)}</b>{escape(name)}</div>" for name, value in numbers.items())
-    st.html(f'<div class="tiles">{inside}</div>')
+    if inside:
+        st.html(f'<div class="tiles">{inside}</div>')
 
 
-def error(session: Session, failure: InputError) -> None:
-    text(f"Error: {session.message(failure)}", "box error")
+def dimmed(name: str, *, unless: bool) -> DeltaGenerator:
+    """Return a container that workbench.css dims, and marks as from before the last change, unless it is current."""
+    return st.container(key=f"{'current' if unless else 'outdated'}-{name}")
+
+
+def page(html: str, description: str) -> None:
+    """Show one of the library's own pages, in which users' text is escaped."""
+    # Without this base, a link to a place in the page would load the workbench in the frame.
+    st.iframe(html.replace("<head>", '<head><base href="about:srcdoc">', 1), alt=description)
+
+
+def error(session: Session, failure: InputError, page: Page | None = None) -> None:
+    text(f"Error: {session.message(failure, page)}", "box error")
 
 
 @contextmanager
-def errors(session: Session) -> Iterator[None]:
+def errors(session: Session, page: Page | None = None) -> Iterator[None]:
     """Catch an `InputError` in the block and show its message, so that the rest of the page is still drawn."""
     try:
         yield
     except InputError as failure:
-        error(session, failure)
+        error(session, failure, page)
 
 
 def table(shown: ShownTable, caption: str | None = None) -> None:

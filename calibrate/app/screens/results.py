@@ -1,111 +1,122 @@
-"""The tab "Results": the figures, findings and tables of a study's latest run."""
+"""The tabs "Results" and "Report". Their findings, figures and tables are those of the run's report."""
 
 from __future__ import annotations
 
-from functools import partial
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 import streamlit as st
 
 import calibrate
-from calibrate.app import bundled, factors
+from calibrate.app.answers import Answer
+from calibrate.app.editing import codes
 from calibrate.app.screens import fields, output, run_controls
-from calibrate.app.session import Session
-from calibrate.reporting import plot_beta, plot_ranges
-from calibrate.shown_table import text_table
+from calibrate.app.session import Session, Work
+from calibrate.reporting.exports import write_exports
 
-_FIRST_STEPS = """
-#### How safe does a code make its members?
-
-1. On the left, choose **codes**, **members** and **loads**. Each code sizes each member, for a range of load ratios.
-2. Press **Run**. For every such design, or *cell*, you get the reliability index β: the higher, the safer.
-3. To find better factors, choose a **code to fit** and its **factors to fit**, and run again.
-
-The tabs above hold the numbers behind the study, in tables that you can edit like a spreadsheet.
-"""
-_FIRST_TABLES = ("factors", "consequences", "typical", "summary")
+_FILES = {
+    "report.html": ("Report", "One page that opens in any browser, and prints."),
+    "results.csv": ("Every cell", "A CSV file with a row for each cell."),
+    "calibrated.toml": ("Fitted code", "The code with the fitted factors."),
+}
 
 
-def tab(session: Session) -> None:
-    work = session.study
-    if (run := work.results) is None:
-        st.markdown(_FIRST_STEPS)
-        with st.expander("The codes to choose from"):
-            output.table(text_table("", ["name", "title"], list(bundled.titles("code").items())))
-        return
-    run_controls.warnings(session, work, run)
-    if isinstance(run.optimum, calibrate.Optimum):
-        _fitted(session, run.optimum)
-    with output.errors(session):
-        _figures(session, run)
-    run_controls.downloads(session, work, run)
-    run_controls.findings(session, run)
-    run_controls.tables(session, run, _FIRST_TABLES)
-
-
-def _fitted(session: Session, optimum: calibrate.Optimum) -> None:
-    before, after = optimum.before, optimum.after
-    numbers = {
-        f"{name} of {optimum.written.id}": f"{before.factors[name]:.4g} → {value:.3f}"
-        for name, value in after.factors.items()
-    }
-    numbers["mean β"] = f"{before.beta_mean:.2f} → {after.beta_mean:.2f}"
-    numbers["lowest β"] = f"{before.beta_min:.2f} → {after.beta_min:.2f}"
-    output.tiles(numbers)
-    add = (session.study.draft, optimum.code.to_dict())
-    st.button("Add these factors as a new code", on_click=factors.add_code, args=add)
-    if not optimum.reached or optimum.on_bound:
-        output.items("Before you adopt these factors", map(session.message, optimum.notes), "box warning")
-
-
-def _fitted_or_typed_target(session: Session, run: calibrate.Run) -> float | None:
-    study = run.study
-    if not study.calibration:
-        if (typed := session.study.draft.table("calibration").get("target")) is None:
-            return None
-        study = study.replace(calibration={"target": typed})
-    if study.calibration is None or (target := study.calibration.target) is None:
-        return None
-    if not target.name:
-        return target.beta
-    named = calibrate.named_targets()
-    betas = named[(named["name"] == target.name.casefold()) & (named["period"] == study.period)]["beta"]
-    if betas.empty:
-        problem = (
-            f"no target is named '{target.name}' for {study.period:g} years; see the list, or give a number"
+def tab(session: Session, work: Work) -> None:
+    output.text(work.draft.keys.get("title", ""), "title")
+    if (shown := work.shown) is not None:
+        warnings(session, work)
+        left, right = st.columns([5, 7])
+        with left, output.dimmed("findings", unless=work.run.is_current):
+            findings = (
+                work.run.result.findings if work.run.result else ["They follow when the run has ended."]
+            )
+            output.items("Findings", (session.message(text, work.page) for text in findings), "box")
+        with right:
+            figure(session, work)
+            numbers(work)
+        if shown.fitted_code and work.is_shown_current:
+            fitted = work.draft, shown.fitted_code, f"{work.draft.keys['calibration'].get('code')}-fitted"
+            add: Callable[..., Any] = codes.add
+            st.button("Add the fitted code to the list of codes", on_click=add, args=fitted)
+    if work.run.is_current and (whole := work.run.result):
+        output.items(
+            "Before you quote a number", (session.message(text, work.page) for text in whole.cautions)
         )
-        raise calibrate.InputError(problem, key="calibration.target")
-    return float(betas.iloc[0])
+        _downloads(session, work, whole)
+        run_controls.link("explain", "Check one of these numbers by hand")
+    output.text(session.message(work.draft.keys.get("notes", ""), work.page), "soft")
 
 
-def _figures(session: Session, run: calibrate.Run) -> None:
-    results, target = run.with_calibrated, _fitted_or_typed_target(session, run)
-    if not results["beta"].notnull().any():
+def warnings(session: Session, work: Work) -> None:
+    with output.dimmed("warnings", unless=work.is_shown_current):
+        said = work.shown.warnings if work.shown else ()
+        output.items("Warnings", (session.message(text, work.page) for text in said), "box error")
+
+
+def figure(session: Session, work: Work) -> None:
+    """Show the report's first figures, or the one that the user has chosen."""
+    if work.shown is None:
         return
-    left, right = st.columns(2)
-    size = (4.7, 3.3)
+    place, name = output.dimmed("figure", unless=work.is_shown_current), ""
+    if work is session.study:
+        others = work.run.result.figures if work.run.result else ()
+        labels = {"": "The report's first figure", "ranges": "β member by member"}
+        labels |= {own.name: own.caption.partition(".")[0] for own in others if own.section == "curves"}
+        name = fields.choice("Figure", session.form, "figure", labels, "", label_visibility="collapsed")
+    drawn = work.shown.figures
+    chosen = [own for own in drawn if own.name == name] or [own for own in drawn if own.section == "answer"]
+    with place:
+        for own in chosen or drawn[:1]:
+            output.picture(own.uri, own.caption)
+            output.text(own.caption, "soft")
+
+
+def numbers(work: Work) -> None:
+    if work.shown:
+        with output.dimmed("numbers", unless=work.is_shown_current):
+            output.tiles(work.shown.headline)
+            output.table(work.shown.table)
+
+
+def below_editor(session: Session, work: Work) -> None:
+    """Show what the changes in an editing tab do."""
+    warnings(session, work)
+    left, right = st.columns([5, 7])
     with left:
-        ranges = partial(output.drawn, lambda ax: plot_ranges(results, target=target, ax=ax), size)
-        uri = session.cached("ranges", (run, target), ranges)
-        output.picture(uri, "Beta by member and code")
-        output.text("Each code's mean β, on a bar from its weakest cell to its strongest.", "soft")
-    if not run.study.axes:
-        return
-    has_beta = results["beta"].notnull()
-    solved = has_beta.any([dim for dim in has_beta.dims if dim not in ("member", "case")]).to_series()
-    pairs = {pair: ", ".join(pair) for pair in solved.index[solved]}
+        numbers(work)
     with right:
-        figure = st.container()
-        member, case = fields.choice(
-            "Member and load case",
-            session.form,
-            "curve",
-            pairs,
-            next(iter(pairs)),
-            label_visibility="collapsed",
+        figure(session, work)
+
+
+def report_tab(work: Work) -> None:
+    if (whole := work.run.result) and whole.folder:
+        with output.dimmed("report", unless=work.run.is_current):
+            output.page((whole.folder / "report.html").read_text(encoding="utf-8"), "The report")
+    else:
+        output.text("The report follows when the run has ended.")
+
+
+def _downloads(session: Session, work: Work, answer: Answer) -> None:
+    folder = answer.folder
+    assert folder is not None
+
+    def workbook() -> bytes:  # only when asked for, since it can take longer than the run
+        exported = session.new_folder() / "exported"
+        write_exports(exported, ["xlsx"], answer.tables, [], calibrate.load_results(folder / "results.nc"))
+        return (exported / "tables.xlsx").read_bytes()
+
+    def archive() -> bytes:
+        return Path(shutil.make_archive(str(session.new_folder() / "all"), "zip", folder)).read_bytes()
+
+    with st.container(horizontal=True):
+        for name, (label, about) in _FILES.items():
+            if (path := folder / name).exists():
+                run_controls.download(label, path.read_bytes, name, about)
+        run_controls.download("Tables", workbook, "tables.xlsx", "The report's tables, as an Excel workbook.")
+        run_controls.download(
+            "All results", archive, "results.zip", "Every file of the run, results.nc among them."
         )
-        curves = partial(
-            output.drawn, lambda ax: plot_beta(results, member, case, target=target, ax=ax), size
-        )
-        with figure:
-            uri = session.cached("curves", (run, target, member, case), curves)
-            output.picture(uri, "Beta against the load ratio")
+        about = "The study that gave these results, to open again or to run on the command line."
+        run_controls.download("Study file", work.draft.text(), work.file_name, about)

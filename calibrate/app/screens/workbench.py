@@ -12,7 +12,15 @@ import platformdirs
 import streamlit as st
 
 from calibrate import InputError, InputWarning
-from calibrate.app.screens import assessment, calculation_sheet, comparison, measurements, output, study_files
+from calibrate.app.screens import (
+    assessment,
+    calculation_sheet,
+    codes,
+    comparison,
+    measurements,
+    output,
+    study_files,
+)
 from calibrate.app.session import Session
 from calibrate.files.bundled import confine_to
 
@@ -24,6 +32,7 @@ _MARK = (
 _NAME = '<text x="40" y="23" font-size="20" font-family="sans-serif" font-weight="600" fill="#005a8f">calibrate</text>'
 _PAGES = {
     "study": ("Compare and fit", comparison.page),
+    "codes": ("Codes", codes.page),
     "data": ("Your data", measurements.page),
     "member": ("Existing member", assessment.page),
     "explain": ("Explain a cell", calculation_sheet.page),

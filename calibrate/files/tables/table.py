@@ -121,6 +121,15 @@ class DataTable:
         """Return a copy of the table without the rows that have these row numbers."""
         return replace(self, _data=tuple(row for row in self._data if row.number not in rows))
 
+    def excluding(self, rows: Collection[int]) -> DataTable:
+        """Leave out the rows that the user names by number, and list them as skipped."""
+        if absent := set(rows) - set(self.rows):
+            raise InputError(
+                f"row {absent.pop()} holds no data; give a row's number in the file", key="exclude"
+            )
+        skipped = sorted([*self.skipped, *((row, "excluded on request") for row in set(rows))])
+        return replace(self.without(set(rows)), skipped=tuple(skipped)) if rows else self
+
     def unit(self, name: str) -> str:
         """Return the column's unit, from a row of units or from brackets in its name; else empty."""
         return self._units[self._index(name)]

@@ -52,7 +52,7 @@ def _target(analysis: Analysis, **cell: str) -> tuple[float | None, str]:
     table = pd.read_csv(bundled_folder("datasets") / "targets.csv", encoding="utf-8")
     usual = table.set_index(["name", "period"])["beta"].get(("en-1990-class-2", period))
     if (own := analysis.target(**cell)) not in (None, usual):
-        return own, f"target of the fit, {own:.3g}"
+        return own, f"target{' of the fit' if analysis.optimum else ''}, {own:.3g}"
     return usual, f"target of EN 1990, {usual}"
 
 

@@ -52,6 +52,19 @@ def figures_of(analysis: Analysis) -> list[ReportFigure]:
     return figures
 
 
+@house_style()
+def figure_of(analysis: Analysis, name: str = "") -> ReportFigure | None:
+    """Draw one figure of a comparison alone: "ranges", a member's curves such as "beta-2", or else the first."""
+    if not analysis.by_code["cells"].any():
+        return None
+    if name == "ranges" and len(analysis.study.codes) > 1:
+        return comparisons.by_member(analysis, _members(analysis.results))
+    figures = _curves(analysis, name) if name.startswith("beta-") else _comparisons(analysis)
+    return next(
+        (own for own in figures if own.name == name or (not name and own.section != "editions")), None
+    )
+
+
 def _members(results: xr.Dataset) -> list[str]:
     has_beta = np.isfinite(results["beta"].values).reshape(results.sizes["code"], results.sizes["member"], -1)
     return [str(member) for member in results["member"].values[has_beta.any(axis=(0, 2))]]
@@ -87,7 +100,7 @@ def _varying(cells: xr.Dataset, by: str, least: float) -> dict[str, list[str]]:
     }
 
 
-def _curves(analysis: Analysis) -> Iterator[ReportFigure]:
+def _curves(analysis: Analysis, only: str = "") -> Iterator[ReportFigure]:
     """Yield figures of each member's beta against the load ratio, or against another axis if only that affects it."""
     results = analysis.with_calibrated
     ratio, drawn = load_axis(results), {}
@@ -117,7 +130,10 @@ def _curves(analysis: Analysis) -> Iterator[ReportFigure]:
             if number == _MOST_MEMBERS < len(drawn):
                 caption += " Further members are only in the tables."
             name = f"beta-{number}" if part == 1 else f"beta-{number}-{part}"
-            yield ReportFigure(name, "curves", caption, _curves_of_member(analysis, cells.isel(code=own), x))
+            if only in ("", name):
+                yield ReportFigure(
+                    name, "curves", caption, _curves_of_member(analysis, cells.isel(code=own), x)
+                )
 
 
 def _curves_of_member(analysis: Analysis, cells: xr.Dataset, x: str) -> Figure:

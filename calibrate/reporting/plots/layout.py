@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,6 +17,7 @@ from matplotlib.ticker import MaxNLocator
 
 from calibrate.reporting.plots import sweeps
 from calibrate.reporting.plots.labels import text_width, wrapped
+from calibrate.reporting.plots.style import as_data_uri
 
 ONE_COLUMN, TWO_COLUMNS = 85 / 25.4, 175 / 25.4
 BAND = "90 % band"
@@ -28,6 +29,21 @@ class ReportFigure:
     section: str
     caption: str
     figure: Figure
+
+    def encoded(self) -> EncodedFigure:
+        return EncodedFigure(
+            self.name, self.section, self.caption, as_data_uri(self.figure), self.figure.get_figwidth()
+        )
+
+
+class EncodedFigure(NamedTuple):
+    """A report's figure as an SVG data URI, ready for a page."""
+
+    name: str
+    section: str
+    caption: str
+    uri: str
+    width: float  # in inches
 
 
 def add_axes(figure: Figure, left: float, top: float, wide: float, tall: float) -> Axes:

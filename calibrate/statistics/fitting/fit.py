@@ -71,6 +71,7 @@ def fit_variable(
     date_format: str | None = None,
     complete: float = 0.8,
     missing: str | float | Iterable[str | float] = (),
+    exclude: int | Iterable[int] = (),
     zeros: bool | None = None,
     censored: str | ArrayLike | None = None,
     censored_above: float | None = None,
@@ -117,6 +118,8 @@ def fit_variable(
         The share of a year or winter that must have values, or it is left out.
     missing : number, str or list of them
         Codes that stand for a missing value, such as -999.
+    exclude : int or list of int
+        Rows of the table to leave out, as the file numbers them.
     zeros : bool
         Whether values of 0 are a share of their own. By default they are, if no value is below 0.
     censored : str, or series of booleans
@@ -191,10 +194,12 @@ def fit_variable(
     file = data if isinstance(data, str | os.PathLike) else ""
     with located(file):
         if isinstance(data, str | os.PathLike | Mapping) or hasattr(data, "columns"):
-            table = read_table(cast(Any, data), **options)
+            table = read_table(cast(Any, data), **options).excluding(_as_tuple(exclude))
             record = from_table(table, column, divide_by, reading)
             table = select_rows(table, where)[0] if by else table
-        elif any(option is not None for option in (column, divide_by, where, by, *options.values())):
+        elif _as_tuple(exclude) or any(
+            option is not None for option in (column, divide_by, where, by, *options.values())
+        ):
             raise InputError(
                 "`column`, `divide_by`, `where`, `by` and the reader's options need a table; pass the series alone"
             )

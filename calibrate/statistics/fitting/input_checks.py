@@ -44,7 +44,7 @@ def _outliers(samples: list[Sample]) -> Iterator[str]:
         more = f" and {len(found) - 10:,} more" if len(found) > 10 else ""
         yield (
             f"Far from the other values, and kept: {listed}{more}. Check for a typing error, or for a code "
-            "such as 99 that --missing would leave out."
+            "such as 99. To leave them out, use --exclude or --missing."
         )
 
 

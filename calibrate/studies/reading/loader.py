@@ -69,6 +69,8 @@ def load_study(source: Location | Mapping[str, Any] | Study = "historical", **ch
         data, file, inputs = dict(found), trail.file, frozenset()
     with located(file):
         changes = _checked_keys(changes)
+        if changes.get("calibration"):
+            changes.setdefault("target", None)  # the fit has its own
         if "situations" in changes:
             changes.setdefault("other_columns", {})
         study = without_stale_labels(partial(_build, trail=trail), _checked_keys(data) | changes, changes)

@@ -37,7 +37,14 @@ from calibrate.rules.loader import read_code, require_used
 from calibrate.statistics import Statistics, load_statistics
 from calibrate.statistics.materials import is_bundled_set, with_materials
 from calibrate.studies.reading import fields
-from calibrate.studies.reading.settings import Assessment, Calibration, DualLevel, TypicalDesign, listing
+from calibrate.studies.reading.settings import (
+    Assessment,
+    Calibration,
+    DualLevel,
+    Target,
+    TypicalDesign,
+    listing,
+)
 
 MAX_AXES = 60  # NumPy takes 64 dimensions
 S = TypeVar("S", bound="Study")
@@ -121,6 +128,7 @@ class Study(Document):
     cases: Table[fields.LoadCase] = {}
     weights: Table[fields.Weights] = {}
     weight_table: fields.Columns | None = None
+    target: Target | None = None  # drawn in the figures of a study that has no fit
     calibration: Calibration | None = None
     dual_level: DualLevel | None = None
     assessment: Assessment | None = None
@@ -149,6 +157,11 @@ class Study(Document):
             raise InputError(
                 "compares all designs, so they need one reference period; remove it", key="question"
             )
+        if self.target and not (self.target.fixed_beta or self.target.may_be_bundled):
+            raise InputError("give a beta above 0, a pf, or the name of a bundled target", key="target")
+        if self.target and (self.calibration or self.has_known_size):
+            table = "calibration" if self.calibration else "assessment"
+            raise InputError(f"is for a study that only compares codes; move it into [{table}]", key="target")
         self._check_existing()
         for code in self.all_codes:
             require_used(code, self._names_in_designs)

@@ -60,7 +60,9 @@ class ChunkSolver:
         return variable_names(self.study)
 
     def __call__(self, start: int, stop: int) -> Chunk:
-        blocks = cells_at(self.grid, np.arange(start, stop))
+        return self.solve(cells_at(self.grid, np.arange(start, stop)))
+
+    def solve(self, blocks: list[Cells]) -> Chunk:
         if not blocks:
             return Chunk(np.zeros(0, dtype=np.intp), {}, ())
         sized, sizing_notes = self._size(blocks)
@@ -70,7 +72,7 @@ class ChunkSolver:
     def _by_code(self, blocks: list[Cells], values: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
         """Rearrange the results of `blocks` into arrays by code and design situation; also return the grid indices."""
         index = np.concatenate([cells.index for cells in blocks])
-        if all(len(cells.codes) == len(self.study.codes) for cells in blocks):
+        if all(cells.codes == blocks[0].codes for cells in blocks):
             return index, values
         merged, place = np.unique(index, return_inverse=True)
         ids = [code.id for code in self.study.codes]

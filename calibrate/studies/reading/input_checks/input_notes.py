@@ -18,7 +18,7 @@ from calibrate.studies.reading.study import Study
 
 def input_notes(study: Study) -> list[Note]:
     """List notes on inputs that are valid, but change no result or rely on a default that may be unintended."""
-    defaults = [Note(Kind.WARNING, text) for text in _risky_defaults(study)]
+    defaults = [Note(Kind.WARNING, text) for text in (*_risky_defaults(study), *_doubts_in_sources(study))]
     names = Counter((study.situations or {}).get("name", ()))
     if repeated := tuple(name for name, count in names.items() if count > 1):
         text = 'Each row of `situations` counts apart. Results add "(2)" to the second row of the name'
@@ -50,6 +50,17 @@ def _reading_notes(study: Study) -> list[Note]:
         *(note for key, note in study.statistics.reading_notes.items() if key in acting),
         *study.reading_notes.values(),
     ]
+
+
+def _doubts_in_sources(study: Study) -> Iterator[str]:
+    """Repeat the `warning` of each source that concerns a member, load or code in use."""
+    unused = [f"members.{name}." for name in study.statistics.members if name not in study.members]
+    unused += [f"loads.{name}." for name in study.statistics.loads if name not in study.acting_loads]
+    for owner in (*study.all_statistics, *study.all_codes):
+        for key, source in owner.sources.items():
+            if source.warning and not f"{key}.".startswith(tuple(unused)):
+                subject = " of ".join(reversed(key.replace(".variables.", ".").split(".")[1:])) or key
+                yield f"{subject} ({source.source}): {source.warning}"
 
 
 def _risky_defaults(study: Study) -> Iterator[str]:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from calibrate.app import variables
+from itertools import zip_longest
+
 from calibrate.app.draft import Draft
+from calibrate.app.editing import variables
 from calibrate.app.field_values import Row, filled, text_of, unused_name, value_of, values_of
 from calibrate.files.dotted_keys import put
 
@@ -23,11 +25,11 @@ def choose_members(draft: Draft, names: list[str]) -> None:
         draft.keys["weights"]["member"] = weights | {name: 1 for name in names if name not in weights}
 
 
-def add_member(draft: Draft, name: str, member: Row, source: str) -> str:
+def add_member(draft: Draft, name: str, member: Row, source: Row) -> str:
     """Add a fully defined member to the study and its grid, and return the unique name that it gets."""
     name = unused_name(name, variables.entries(draft.keys, "members"))
     draft.table("members")[name] = member
-    draft.table("sources")[f"members.{name}"] = {"source": source, "status": "cited"}
+    draft.table("sources")[f"members.{name}"] = source
     choose_members(draft, [*members(draft), name])
     if all("members" in case for case in draft.table("cases").values()):
         for case in draft.table("cases").values():
@@ -37,11 +39,16 @@ def add_member(draft: Draft, name: str, member: Row, source: str) -> str:
 
 def member_rows(draft: Draft) -> list[Row]:
     weights = draft.table("weights").get("member", {})
-    return [{"member": name, "weight": text_of(weights.get(name, 1))} for name in members(draft)]
+    names = variables.proper_names(draft.keys)
+    return [{"member": names(name), "weight": text_of(weights.get(name, 1))} for name in members(draft)]
 
 
 def set_member_weights(draft: Draft, rows: list[Row]) -> None:
-    _set_weights(draft, "member", {row["member"]: value_of(row["weight"]) for row in rows})
+    _set_weights(
+        draft,
+        "member",
+        {name: value_of(row["weight"]) for name, row in zip(members(draft), rows, strict=True)},
+    )
 
 
 def _set_weights(draft: Draft, dim: str, weights: Row) -> None:
@@ -110,6 +117,19 @@ def set_cases(draft: Draft, rows: list[Row]) -> None:
             weights[name] = value_of(row.get(WEIGHT))
     draft.keys["cases"] = cases
     _set_weights(draft, "case", weights)
+
+
+def situation_rows(draft: Draft) -> list[Row]:
+    """List the rows of the study's table of designs or sites, with the columns that it only passes on."""
+    columns = draft.table("situations") | draft.table("other_columns")
+    return [dict(zip(columns, map(text_of, row), strict=True)) for row in zip_longest(*columns.values())]
+
+
+def set_situations(draft: Draft, rows: list[Row]) -> None:
+    rows = [row for row in rows if any(row.values())]
+    for table in (draft.table("situations"), draft.table("other_columns")):
+        for name in table:
+            table[name] = [row[name] or "" if name == "name" else value_of(row[name]) for row in rows]
 
 
 def axis_rows(draft: Draft) -> list[Row]:

@@ -5,18 +5,24 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from calibrate import InputError
 from calibrate.app import bundled
 from calibrate.app.draft import Draft
 from calibrate.app.field_values import Row, filled, text_of
 from calibrate.files.dotted_keys import put, put_at
+from calibrate.files.key_listing import as_keys
 from calibrate.files.schema import with_changes
 from calibrate.files.sources import Source, source_of
+from calibrate.files.toml import parse_toml
+from calibrate.results.names import ProperNames, names_in
 from calibrate.statistics.merger import is_whole
 from calibrate.studies.reading.loader import STATISTICS_KEYS
 
 TABLES = ("members", "loads")
 COLUMNS = ("dist", "mean", "bias", "cov", "sd", "nominal", "fractile", "period", "unit")
+OTHER_KEYS = "other keys"
 LOAD_EFFECT = ("", "all loads", "load_effect")
+_TYPED = {"source": "Typed in the workbench", "status": "assumed"}
 
 Place = tuple[str, str, str]  # the table, the member or load, and its variable
 
@@ -33,6 +39,18 @@ def entries(keys: Row, table: str) -> dict[str, Row]:
     return inherited | {
         name: with_changes(inherited.get(name, {}), own) for name, own in keys.get(table, {}).items()
     }
+
+
+def proper_names(keys: Row) -> ProperNames:
+    """Return the names of the members and loads that a study may choose from, as its report would give them."""
+    statistics = base(keys) | {table: entries(keys, table) for table in TABLES}
+    study = {
+        "statistics": statistics,
+        "names": keys.get("names", {}),
+        "cases": keys.get("cases", {}),
+        "codes": [],
+    }
+    return ProperNames(**names_in(study, ["chi"]))
 
 
 def all_variables(keys: Row) -> dict[Place, Any]:
@@ -57,45 +75,57 @@ def _key(place: Place) -> str:
 
 def variable_rows(draft: Draft, members: Iterable[str], loads: Iterable[str]) -> dict[Place, Row]:
     wanted = {*(("members", name) for name in members), *(("loads", name) for name in loads), LOAD_EFFECT[:2]}
-    sources = sources_in(base(draft.keys))
+    sources, names = sources_in(base(draft.keys)), proper_names(draft.keys)
     rows = {}
     for place, variable in all_variables(draft.keys).items():
         if place[:2] in wanted:
             source = source_of(sources, _key(place))
-            others = [
-                f"{key} = {text_of(value)}" if key not in ("companion", "quantiles") else key
-                for key, value in variable.items()
-                if key not in COLUMNS
-            ]
             rows[place] = {
-                "of": place[1],
+                "of": names(place[1]),
                 "variable": place[2],
                 **{column: text_of(variable.get(column)) for column in COLUMNS},
-                "other keys": ", ".join(others),
+                OTHER_KEYS: _other_keys(variable),
                 "the set's source": f"{source.status}: {source.source}" if source else "",
             }
     return rows
 
 
+def _other_keys(variable: Row) -> str:
+    """Write a variable's keys that have no column, as in "pulse = 0.02, power = 2"."""
+    others = {key: value for key, value in variable.items() if key not in COLUMNS}
+    return str(
+        others.get(OTHER_KEYS) or ", ".join(f"{key} = {as_keys(value)}" for key, value in others.items())
+    )
+
+
 def set_variables(draft: Draft, rows: dict[Place, Row]) -> None:
-    """Store the edited rows that differ from the draft's variables. Keys without a column are kept."""
+    """Store the edited rows that differ from the draft's variables."""
     present = all_variables(draft.keys)
     for place, row in rows.items():
-        typed, variable = filled(row, COLUMNS), present[place]
-        if any(text_of(typed.get(column)) != text_of(variable.get(column)) for column in COLUMNS):
-            others = {key: value for key, value in variable.items() if key not in COLUMNS}
-            replace_variable(draft, place, typed | others, "Typed in the workbench", "assumed")
+        variable, text = filled(row, COLUMNS), (row[OTHER_KEYS] or "").strip()
+        is_same = all(text_of(variable.get(key)) == text_of(present[place].get(key)) for key in COLUMNS)
+        if text == _other_keys(present[place]):
+            if is_same:
+                continue
+            variable |= {key: value for key, value in present[place].items() if key not in COLUMNS}
+        else:
+            try:
+                variable |= parse_toml(f"keys = {{ {text} }}")["keys"]
+            except InputError:
+                variable[OTHER_KEYS] = text  # kept as typed, and refused when the study is read
+        replace_variable(draft, place, variable, dict(_TYPED))
 
 
-def source_at(draft: Draft, place: Place) -> tuple[str, str]:
-    """Return the source of a variable's statistics and the status of that source, such as "cited"."""
+def source_at(draft: Draft, place: Place) -> Row:
+    """Return the entry of `[sources]` for a variable's statistics."""
     for keys in (draft.keys, base(draft.keys)):
         if source := source_of(sources_in(keys), _key(place)):
-            return source.source, source.status
-    return "Typed in the workbench", "assumed"
+            return source.without_range().to_dict()
+    return dict(_TYPED)
 
 
-def replace_variable(draft: Draft, place: Place, variable: Row, source: str, status: str) -> None:
+def replace_variable(draft: Draft, place: Place, variable: Row, source: Row) -> None:
+    """Put a variable in the study, with its entry of `[sources]`."""
     table, name, key = place
     if variable == all_variables({"statistics": base(draft.keys)}).get(place):
         restore_variable(draft, place)
@@ -106,7 +136,7 @@ def replace_variable(draft: Draft, place: Place, variable: Row, source: str, sta
         # Without `from`, a load would lose the variables that are not listed.
         start = {"from": base(draft.keys)["id"]} if table == "loads" else {}
         draft.table(table).setdefault(name, start).setdefault("variables", {})[key] = variable
-    draft.table("sources")[_key(place)] = {"source": source, "status": status}
+    draft.table("sources")[_key(place)] = source
 
 
 def restore_variable(draft: Draft, place: Place) -> None:

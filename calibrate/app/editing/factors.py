@@ -1,28 +1,16 @@
-"""A draft's codes, partial factors and calibration settings, as lists and rows to edit."""
+"""A draft's partial factors and calibration settings, as lists and rows to edit."""
 
 from __future__ import annotations
 
 from calibrate.app import bundled
 from calibrate.app.draft import Draft
-from calibrate.app.field_values import Row, text_of, unused_name, value_of
-from calibrate.app.variables import sources_in
+from calibrate.app.editing import codes
+from calibrate.app.editing.variables import sources_in
+from calibrate.app.field_values import Row, text_of, value_of
 from calibrate.calibration.free_factors import default_bounds
+from calibrate.files.dotted_keys import put_at
 from calibrate.files.sources import source_of
 from calibrate.rules.symbols import letter_and_subscript
-
-_KEYS_OF_A_COPY = {"id", "title", "extends", "factors", "sources"}
-
-
-def codes(draft: Draft) -> dict[str, str | Row]:
-    """Return the draft's code entries (a bundled id, or a table of keys) by code id."""
-    return {entry if isinstance(entry, str) else entry["id"]: entry for entry in draft.keys["codes"]}
-
-
-def choose_codes(draft: Draft, ids: list[str]) -> None:
-    draft.stashed_codes |= {name: entry for name, entry in codes(draft).items() if isinstance(entry, dict)}
-    draft.keys["codes"] = [draft.stashed_codes.get(name, name) for name in ids]
-    if draft.table("calibration").get("code") not in ids:
-        choose_fitted_code(draft, None)
 
 
 def _as_published(entry: str | Row) -> Row:
@@ -36,11 +24,13 @@ def _table(entry: str | Row, name: str) -> Row:
 
 def factor_rows(draft: Draft, code: str) -> list[Row]:
     """Return a table row for each factor of a code, with its current value, published value and source."""
-    entry = codes(draft)[code]
-    values, symbols = _table(entry, "factors"), _table(entry, "symbols")
-    origin = _as_published(entry) or dict(entry)  # type: ignore[arg-type]
-    published = _as_published(entry).get("factors", {})
-    sources = sources_in(origin)
+    entry, original = codes.entries(draft)[code], codes.original_of(draft, code)
+    values, symbols, published = (
+        _table(entry, "factors"),
+        _table(entry, "symbols"),
+        _table(original, "factors"),
+    )
+    sources = sources_in({"sources": _table(original, "sources")})
     rows = []
     for name, value in values.items():
         described = symbols.get(name, {})
@@ -68,44 +58,42 @@ def changed_factors(draft: Draft, code: str) -> list[str]:
 
 
 def set_factors(draft: Draft, code: str, rows: list[Row]) -> str:
-    """Store the edited factor values in a code, and return the code's id, which may have changed.
-
-    An edited bundled code gets an id of its own, so that no report shows it under the published name.
-    """
-    listed, before = codes(draft), {row["factor"]: row for row in factor_rows(draft, code)}
-    entry = listed[code]
-    if isinstance(entry, str):
-        name = unused_name(f"{code}-edited", {*listed, *draft.stashed_codes})
-        entry = {"id": name, "title": f"{_as_published(code).get('title', code)}, edited", "extends": code}
-    values, sources = entry.setdefault("factors", {}), entry.setdefault("sources", {})
+    """Store the edited factor values in a code, and return the code's id, which may have changed."""
+    before = {row["factor"]: row for row in factor_rows(draft, code)}
+    original, entry = codes.original_of(draft, code), codes.editable_copy(draft, code)
+    written = {} if isinstance(original, str) or original.get("extends") != entry.get("extends") else original
     for row in rows:
         factor, value = row["factor"], value_of(row["value"])
         if text_of(value) == before[factor]["value"]:
             continue
-        if text_of(value) and text_of(value) == before[factor]["published"]:
-            values.pop(factor, None)
-            sources.pop(f"factors.{factor}", None)
+        was, key = before[factor]["published"], f"factors.{factor}"
+        if was and text_of(value) == was:
+            put_at(
+                entry,
+                ("factors", factor),
+                written.get("factors", {}).get(factor, None if "extends" in entry else value),
+            )
+            put_at(entry, ("sources", key), written.get("sources", {}).get(key))
         else:
-            values[factor] = value
-            sources[f"factors.{factor}"] = {"source": "Typed in the workbench", "status": "assumed"}
-    is_our_copy = entry["id"].startswith(f"{entry.get('extends')}-edited") and entry.keys() == _KEYS_OF_A_COPY
-    if is_our_copy and not values and (entry["extends"] == code or entry["extends"] not in listed):
-        draft.stashed_codes.pop(entry["id"], None)
-        listed[code] = name = entry["extends"]
-    else:
-        listed[code], name = entry, entry["id"]
-    draft.keys["codes"] = list(listed.values())
-    if draft.table("calibration").get("code") == code:
-        draft.table("calibration")["code"] = name
-    return str(name)
+            entry.setdefault("factors", {})[factor] = value
+            source = f"Changed in the workbench from {was}" if was else "Typed in the workbench"
+            put_at(entry, ("sources", key), {"source": source, "status": "assumed"})
+    return codes.store(draft, code, entry)
+
+
+def choose_codes(draft: Draft, ids: list[str]) -> None:
+    codes.choose(draft, ids)
+    if draft.table("calibration").get("code") not in ids:
+        choose_fitted_code(draft, None)
 
 
 def choose_fitted_code(draft: Draft, code: str | None) -> None:
+    """Choose the code to fit. The settings that name the factors of the code before are stashed for its return."""
     settings = draft.table("calibration")
-    for key in ("code", "free", "constraints", "variants"):  # these name the factors of the code before
-        settings.pop(key, None)
+    own = {key: settings.pop(key) for key in ("free", "constraints", "variants") if key in settings}
+    draft.stashed_keys[f"fit of {settings.pop('code', None)}"] = own
     if code:
-        settings["code"] = code
+        settings |= {"code": code, **draft.stashed_keys.get(f"fit of {code}", {})}
 
 
 def choose_free(draft: Draft, names: list[str]) -> None:
@@ -129,16 +117,8 @@ def choose_objective(draft: Draft, objective: str) -> None:
             target[key] = source.pop(key)
 
 
-def add_code(draft: Draft, keys: Row) -> None:
-    """Add a fully defined code, such as a fitted one, to the study's codes, under an id of its own."""
-    name = unused_name(
-        f"{draft.table('calibration').get('code', 'code')}-fitted", {*codes(draft), *draft.stashed_codes}
-    )
-    draft.keys["codes"].append(keys | {"id": name})
-
-
 def _default_bounds(draft: Draft, name: str) -> list[float]:
-    value = _table(codes(draft)[draft.keys["calibration"]["code"]], "factors").get(name, 1)
+    value = _table(codes.entries(draft)[draft.keys["calibration"]["code"]], "factors").get(name, 1)
     return list(default_bounds(name, 1 if isinstance(value, str) else value))
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from copy import deepcopy
 
-from calibrate.app import cells, variables
 from calibrate.app.draft import Draft
+from calibrate.app.editing import cells, variables
 from calibrate.app.field_values import Row, filled, text_of
 from calibrate.files.dotted_keys import put, put_at
 from calibrate.files.schema import with_changes
@@ -110,15 +110,21 @@ def condition(draft: Draft) -> list[str]:
 
 
 def load_rows(draft: Draft) -> list[Row]:
+    names = variables.proper_names(draft.keys)
     return [
-        {LOAD: load} | {name: text_of(case.get(load)) for name, case in draft.table("cases").items()}
-        for load in dict.fromkeys([*variables.entries(draft.keys, "loads"), *cells.loads(draft)])
+        {LOAD: names(load)} | {name: text_of(case.get(load)) for name, case in draft.table("cases").items()}
+        for load in _known_loads(draft)
     ]
 
 
+def _known_loads(draft: Draft) -> list[str]:
+    return list(dict.fromkeys([*variables.entries(draft.keys, "loads"), *cells.loads(draft)]))
+
+
 def set_loads(draft: Draft, rows: list[Row]) -> None:
+    loads = _known_loads(draft)
     for name, case in draft.table("cases").items():
-        effects = {row[LOAD]: row[name] for row in rows}
+        effects = {load: row[name] for load, row in zip(loads, rows, strict=True)}
         members = {"members": case["members"]} if "members" in case else {}
         draft.keys["cases"][name] = members | filled(effects, effects)
 
@@ -150,4 +156,8 @@ def set_measured(draft: Draft, place: variables.Place, key: str, value: object) 
     """Set a variable's test results (`measured`) or its cov within one structure (`within`), for Bayesian updating."""
     variable = dict(variables.all_variables(draft.keys)[place])
     put(variable, key, value)
-    variables.replace_variable(draft, place, variable, *variables.source_at(draft, place))
+    if "measured" not in variable and "within" in variable:  # it has no meaning until there are values again
+        draft.stashed_keys[f"within of {place}"] = variable.pop("within")
+    elif key == "measured" and value and f"within of {place}" in draft.stashed_keys:
+        variable["within"] = draft.stashed_keys.pop(f"within of {place}")
+    variables.replace_variable(draft, place, variable, variables.source_at(draft, place))

@@ -5,13 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 import calibrate
-from calibrate.app import cells, factors, variables
 from calibrate.app.draft import Draft
+from calibrate.app.editing import cells, codes, factors, variables
 from calibrate.app.field_values import Row
 from calibrate.files.bundled import Location, is_bundled, locate
 from calibrate.files.dotted_keys import put
 from calibrate.files.toml import read_toml
 from calibrate.studies.reading.loader import STATISTICS_KEYS
+
+_TABLES = ("weight_table", "derived", "dual_level", "assessment", "sources")
 
 
 def opened(source: Location) -> Draft:
@@ -40,27 +42,49 @@ def opened(source: Location) -> Draft:
         keys["cases"][name] = ({"members": study.members_of(name)} if "members" in case else {}) | effects
     if study.designed_to:
         keys["designed_to"] = _shortest_entry(study.designed_to, as_written.get("designed_to", []))
-    for settings in (keys.get("calibration", {}), keys.get("assessment", {})):
+    for settings in (keys, keys.get("calibration", {}), keys.get("assessment", {})):
         for key in settings.keys() & {"target", "annual_target"}:
             settings[key] = settings[key].get("beta", settings[key].get("name", settings[key]))
+    return _as_draft(keys)
+
+
+def _as_draft(keys: Row) -> Draft:
+    """Put the target of a study without a fit where the workbench keeps every target."""
+    if "target" in keys:
+        keys.setdefault("calibration", {}).setdefault("target", keys.pop("target"))
     return Draft(keys)
 
 
 def _to_mend(source: Location) -> Draft | None:
     """Open a study that has a wrong entry as it is written, provided that every table of the workbench can show it."""
     try:
-        draft = Draft(dict(read_toml(locate(source, "reports"))))
-        for code in factors.codes(draft):
+        draft = _as_draft(dict(read_toml(locate(source, "reports"))))
+    except (calibrate.InputError, AttributeError):
+        return None
+    return draft if can_be_shown(draft) else None
+
+
+def can_be_shown(draft: Draft) -> bool:
+    """Tell whether a draft's keys are of the kinds that the workbench's tables take. Their values may be wrong."""
+    try:
+        draft.file_keys()
+        for code in codes.entries(draft):
             factors.factor_rows(draft, code)
         if "designed_to" in draft.keys:
             calibrate.load_code(draft.keys["designed_to"])
-        for rows in (cells.case_rows, cells.axis_rows, cells.member_rows, factors.bound_rows):
+        for rows in (
+            cells.case_rows,
+            cells.axis_rows,
+            cells.member_rows,
+            cells.situation_rows,
+            factors.bound_rows,
+        ):
             rows(draft)
         variables.variable_rows(draft, cells.members(draft), cells.loads(draft))
     except (calibrate.InputError, LookupError, AttributeError, TypeError, ValueError):
-        return None
-    names_a_file = any(isinstance(draft.keys.get(key), str) for key in ("situations", "weight_table"))
-    return draft if isinstance(draft.keys["grid"].get("member"), list) and not names_a_file else None
+        return False
+    are_tables = all(isinstance(draft.keys.get(key, {}), dict) for key in _TABLES)
+    return are_tables and isinstance(draft.keys["grid"]["member"], list)
 
 
 def _shortest_entry(code: calibrate.Code, as_written: Any) -> str | Row:

@@ -1,0 +1,43 @@
+"""The keys of a draft that have no field, which the workbench edits as the text of a study file."""
+
+from __future__ import annotations
+
+from copy import deepcopy
+
+from calibrate import InputError
+from calibrate.app.draft import Draft
+from calibrate.app.editing.opened_study import can_be_shown
+from calibrate.app.field_values import Row
+from calibrate.app.wording import Page, fields_on
+
+_SHOWN_ELSEWHERE = ("format", "notes", "sources", "size", "designed_to")
+
+
+def _split(keys: Row, page: Page, prefix: str = "") -> tuple[Row, Row]:
+    """Split a table into the keys that have a field on the page, and the others."""
+    known, fielded, others = [*fields_on(page), *_SHOWN_ELSEWHERE], {}, {}
+    for key, value in keys.items():
+        if prefix + key in known:
+            fielded[key] = value
+        elif isinstance(value, dict) and any(own.startswith(f"{prefix}{key}.") for own in known):
+            fielded[key], others[key] = _split(value, page, f"{prefix}{key}.")
+        else:
+            others[key] = value
+    return fielded, {key: value for key, value in others.items() if value != {}}
+
+
+def _merged(table: Row, others: Row) -> Row:
+    shared = [key for key in others if isinstance(others[key], dict) and isinstance(table.get(key), dict)]
+    return table | others | {key: _merged(table[key], others[key]) for key in shared}
+
+
+def further_keys(draft: Draft, page: Page) -> Row:
+    return _split(draft.keys, page)[1]
+
+
+def set_further_keys(draft: Draft, page: Page, keys: Row) -> None:
+    """Replace the keys that have no field. Any others in `keys` are put in their fields."""
+    changed = _merged(deepcopy(_split(draft.keys, page)[0]), keys)
+    if keys.keys() & {"size", "designed_to"} or not can_be_shown(Draft(deepcopy(changed))):
+        raise InputError("One of these keys is of the wrong kind, or belongs on another page")
+    draft.keys = changed

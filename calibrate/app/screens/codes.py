@@ -1,0 +1,50 @@
+"""The page "Codes": a code's formulas as text, the same as mathematics, and a check of its rules."""
+
+from __future__ import annotations
+
+import streamlit as st
+
+from calibrate.app import bundled, code_pages
+from calibrate.app.editing import codes, factors
+from calibrate.app.field_values import Row
+from calibrate.app.screens import fields, output, run_controls
+from calibrate.app.session import Session
+from calibrate.rules.editing import rules_of
+
+
+def page(session: Session) -> None:
+    draft, form = session.study.draft, session.form
+    listed, names = list(codes.entries(draft)), codes.names(draft)
+    names = {code: names.get(code, code) for code in (*listed, *names)}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        code = fields.choice("Code", form, "edited code", names, next(iter(names)), width=300)
+        st.button("New code", on_click=lambda: form.update({"edited code": codes.add_new(draft)}))
+        against = fields.choice(
+            "Check it against", form, "in force", names, placeholder="No other code", width=300
+        )
+        wanted = codes.entry_of(draft, code), against and codes.entry_of(draft, against)
+        st.button("Check", type="primary", on_click=session.check.want, args=(wanted,))
+        with st.container(width=170):
+            run_controls.undo_and_redo(session.study)
+    if session.check.arguments != wanted:
+        session.check.want(None)
+    with st.container():
+        if session.check.arguments:
+            run_controls.progress(session, session.check, None, "Searching for counterexamples…")
+        if session.check.is_current:
+            output.page(str(session.check.result), "The check")
+
+    def store(keys: Row) -> tuple[str, Row]:
+        factors.choose_codes(draft, list(dict.fromkeys([*listed, code])))
+        form["edited code"] = edited = codes.set_rules(draft, code, keys)
+        return f"code {edited}", rules_of(bundled.loaded_code(codes.entry_of(draft, edited)))
+
+    left, right = st.columns(2, gap="medium")
+    with output.errors(session):
+        loaded = bundled.loaded_code(wanted[0])
+        with left:
+            label = "Its rules. A change makes a copy under a new name, which joins the study."
+            fields.file_text(label, draft, f"code {code}", rules_of(loaded), store, height=640)
+            run_controls.download("Code file", loaded.to_toml(), f"{code}.toml")
+        with right:
+            output.page(code_pages.rules_page(loaded), "The rules as mathematics")
