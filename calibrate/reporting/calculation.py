@@ -64,24 +64,20 @@ def sheet_result(cell: Explanation) -> list[str]:
             said.append(cell.left_out_of_check)
     if math.isfinite(cell.beta):
         error = "" if cell.error is None else f" ± {cell.error:.3f}"
-        said.append(
-            f"Over {years}, β = {cell.beta:.3f}{error} and pf = {cell.pf:.3g}, by the method {cell.method}."
-        )
+        found = f"β = {cell.beta:.3f}{error} and pf = {cell.pf:.3g}"
+        said.append(f"Over {years}, {found}, by the method {cell.method}.")
     else:
         said.append(f"There is no finite β over {years}: the status is '{cell.status}'.")
     if cell.evidence:
         said.append(f"β allows for {cell.evidence}.")
     if cell.band and cell.band[1] - cell.band[0] >= 0.005:
-        said.append(
-            f"Nine in ten draws of the uncertain parameters put β between {cell.band[0]:.2f} and {cell.band[1]:.2f}."
-        )
+        low, high = cell.band
+        said.append(f"Nine in ten draws of the uncertain parameters put β between {low:.2f} and {high:.2f}.")
     if cell.against and cell.parts:
         shown = {name: part for name, part in cell.parts.items() if name != "materials" or abs(part) > 1e-9}
         parts = ", ".join(f"{value:+z.3f} from the {name}" for name, value in shown.items())
-        other = cell.against
-        said.append(
-            f"Under {other['name']}, β = {other['beta']:.3f}. The gap of {other['gap']:+z.3f} is made of {parts}."
-        )
+        name, beta, gap = (cell.against[key] for key in ("name", "beta", "gap"))
+        said.append(f"Under {name}, β = {beta:.3f}. The gap of {gap:+z.3f} is made of {parts}.")
     return said
 
 
@@ -91,9 +87,8 @@ def sheet_tables(cell: Explanation) -> dict[str, ShownTable]:
 
 
 def _shown(frame: pd.DataFrame) -> pd.DataFrame:
-    frame = frame.loc[:, ~(frame == "").all()].round(
-        {"alpha": 3, "share": 3, "cov": 4, "prior_cov": 4, "updated_cov": 4}
-    )
+    decimals = {"alpha": 3, "share": 3, "cov": 4, "prior_cov": 4, "updated_cov": 4}
+    frame = frame.loc[:, ~(frame == "").all()].round(decimals)
     return frame.rename(columns=lambda name: _HEADINGS.get(name, name.replace("_", " ")))
 
 

@@ -51,11 +51,10 @@ class _Column:
         if self.lines(text) == 1:
             return escaped(text)
         side = r"\raggedleft" if self.is_numeric else r"\raggedright"
-        words = _words(text)
-        breakable = "".join(
-            escaped(word) + ("" if word.endswith((" ", "-")) else r"\allowbreak{}") for word in words[:-1]
-        )
-        return rf"\parbox[{place}]{{{self.width + 0.05:.1f}em}}{{{side}\strut {breakable}{escaped(words[-1])}\strut}}"
+        *words, last = _words(text)
+        pieces = (escaped(word) + ("" if word.endswith((" ", "-")) else r"\allowbreak{}") for word in words)
+        breakable = "".join(pieces) + escaped(last)
+        return rf"\parbox[{place}]{{{self.width + 0.05:.1f}em}}{{{side}\strut {breakable}\strut}}"
 
     def lines(self, text: str) -> int:
         count, used = 1, 0.0
@@ -81,16 +80,14 @@ def latex_table(table: ShownTable) -> str:
             room = font.lines
         floats[-1].append(tabular)
         room -= height
-    lines = []
+    lines, caption = [], rf"\caption{{{escaped(table.caption)}}}"
     for number, tabulars in enumerate(floats):
         if number and number % _MOST_FLOATS == 0:
             lines.append(r"\clearpage")
-        caption = (
-            r"\tablename~\thetable, continued.\par" if number else rf"\caption{{{escaped(table.caption)}}}"
-        )
         lines += [r"\begin{table}", r"\centering", caption, r"\smallskip"]
         lines.append(rf"{font.command}\setlength{{\tabcolsep}}{{{font.gap / 2}em}}")
         lines += ["\n\\par\\medskip\n".join(tabulars), r"\end{table}"]
+        caption = r"\tablename~\thetable, continued.\par"
     return "\n".join([*lines, ""])
 
 

@@ -23,25 +23,20 @@ _GREEK = [
 ]
 _MATH = [
     *((letter, name.capitalize() if letter.isupper() else name) for letter, name in _GREEK),
-    *_pairs(
-        "ςϑϕϵℓ∞∂∑∏√∫∆∈∅",
-        "varsigma vartheta phi epsilon ell infty partial Sigma Pi surd int Delta in emptyset",
-    ),
+    *_pairs("ςϑϕϵℓ", "varsigma vartheta phi epsilon ell"),
+    *_pairs("∞∂∑∏√∫∆∈∅", "infty partial Sigma Pi surd int Delta in emptyset"),
     *_pairs("±∓×÷·⋅≤≥≠≈≃∼≡∝≪≫", "pm mp times div cdot cdot le ge ne approx simeq sim equiv propto ll gg"),
     *_pairs("→←↔↑↓⇒⊥∥", "rightarrow leftarrow leftrightarrow uparrow downarrow Rightarrow perp parallel"),
 ]
 _TEXT = [
     *_pairs("\\~^<>|", "textbackslash textasciitilde textasciicircum textless textgreater textbar"),
     *_pairs("ßæÆœŒøØłŁı§¶£©†‡", "ss ae AE oe OE o O l L i S P pounds copyright dag ddag"),
-    *_pairs(
-        "°‰€•¡¿®",
-        "textdegree textperthousand texteuro textbullet textexclamdown textquestiondown textregistered",
-    ),
+    *_pairs("°‰€•®", "textdegree textperthousand texteuro textbullet textregistered"),
+    *_pairs("¡¿", "textexclamdown textquestiondown"),
 ]
 _T1 = [
-    *_pairs(
-        "«»‹›„‚", "guillemotleft guillemotright guilsinglleft guilsinglright quotedblbase quotesinglbase"
-    ),
+    *_pairs("«»‹›", "guillemotleft guillemotright guilsinglleft guilsinglright"),
+    *_pairs("„‚", "quotedblbase quotesinglbase"),
     *_pairs("ðÐþÞđĐŋŊ", "dh DH th TH dj DJ ng NG"),
 ]
 _SIGNS = {
@@ -53,12 +48,8 @@ _SIGNS = {
     **dict(_pairs("[*−–—‘’“”′\u00a0\u202f", r"{[} {*} $-$ {--} {---} {`} {'} {``} {''} $'$ ~ \,")),
 }
 # The combining marks, from grave to ogonek.
-_ACCENTS = dict(
-    _pairs(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0326\u0327\u0328",
-        "` ' ^ ~ = u . \" r H v d textcommabelow c k",
-    )
-)
+_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0326\u0327\u0328"
+_ACCENTS = dict(_pairs(_MARKS, "` ' ^ ~ = u . \" r H v d textcommabelow c k"))
 _SHIFTS = {"<sub>": r"\textsubscript", "<super>": r"\textsuperscript"}
 _WIDTHS = {  # in ems, rounded up
     **dict.fromkeys(" .,:;'!|[]ijlf-", 0.33),

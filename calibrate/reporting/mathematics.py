@@ -81,9 +81,9 @@ class Notation:
     def _name(self, name: str) -> str:
         given = self.symbols[name].symbol if name in self.symbols else ""
         letter, subscript = (escape(" ".join(text.split())) for text in letter_and_subscript(given or name))
-        markup = (
-            f"<msub><mi>{letter}</mi><mtext>{subscript}</mtext></msub>" if subscript else f"<mi>{letter}</mi>"
-        )
+        markup = f"<mi>{letter}</mi>"
+        if subscript:
+            markup = f"<msub>{markup}<mtext>{subscript}</mtext></msub>"
         # The explorer finds each name by this attribute, to put a cell's number in its place.
         return f'<mrow data-name="{escape(name)}">{markup}</mrow>'
 
@@ -138,9 +138,8 @@ def _infix(
     left, right = _operand(operands[0], precedence), operands[1]
     right = _bracketed(right) if right.is_signed else _operand(right, right_needs)
     between = _spaced(sign, 0.22) + _BREAK if precedence == _Precedence.SUM else _spaced(sign, 0.12)
-    return _Fragment(
-        left.markup + between + right.markup, precedence, left.is_tall or right.is_tall, left.is_signed
-    )
+    is_tall = left.is_tall or right.is_tall
+    return _Fragment(left.markup + between + right.markup, precedence, is_tall, left.is_signed)
 
 
 def _function(operation: str, operands: Sequence[_Fragment]) -> _Fragment:
@@ -167,9 +166,8 @@ def _function(operation: str, operands: Sequence[_Fragment]) -> _Fragment:
         items = f'{earlier}<mo lspace="0" rspace="0.3em">,</mo>{_BREAK}{last.markup}'
     inside = _bracketed(_Fragment(items, is_tall=first.is_tall or last.is_tall))
     name = "ln" if operation == "log" else operation
-    return _Fragment(
-        f"<mi>{name}</mi>{inside.markup}", _Precedence.POWER, inside.is_tall, False, operation, items
-    )
+    markup = f"<mi>{name}</mi>{inside.markup}"
+    return _Fragment(markup, _Precedence.POWER, inside.is_tall, operation=operation, items=items)
 
 
 def _cases(test: _Fragment, then: _Fragment, otherwise: _Fragment) -> _Fragment:

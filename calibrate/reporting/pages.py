@@ -15,14 +15,12 @@ _LONG_WORD = re.compile(r"(\S{15,})")
 _JOINT = re.compile(r"(?<=[._])(?=[A-Za-z])")  # between the parts of a key, and never inside a number
 
 
-def _long_word(word: str) -> Markup:
-    return Markup('<span class="long">{}</span>').format(Markup("<wbr>").join(_JOINT.split(word)))
-
-
 def _breakable(text: object) -> Markup:
     """Escape a table cell's text, and mark where its long words may break to fit a printed page."""
     parts = _LONG_WORD.split(str(text))
-    return Markup().join(_long_word(part) if _LONG_WORD.fullmatch(part) else part for part in parts)
+    span, may_break = Markup('<span class="long">{}</span>'), Markup("<wbr>")
+    parts[1::2] = [span.format(may_break.join(_JOINT.split(word))) for word in parts[1::2]]
+    return Markup().join(parts)
 
 
 def render_page(template: str, **values: Any) -> str:

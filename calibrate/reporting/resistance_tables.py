@@ -75,16 +75,10 @@ def beta_meaning(factors: Sequence[Factor]) -> list[str]:
         sentences = [f"{which} is under {factors[0].loading}."]
     else:
         sentences = [f"{which} of {listed(own)} is under {loading}." for loading, own in names.items()]
+    as_true = "takes the mean and scatter of the tests as the true ones."
     if factors[0].is_predictive:
-        sentences.append(
-            'Beta allows for the number of tests. "If known" takes the mean and scatter of the tests as the true ones.'
-        )
-    else:
-        sentences.append(
-            "Beta takes the mean and scatter of the tests as the true ones. "
-            "The predictive beta allows for their number."
-        )
-    return sentences
+        return [*sentences, f'Beta allows for the number of tests. "If known" {as_true}']
+    return [*sentences, f"Beta {as_true} The predictive beta allows for their number."]
 
 
 def skipped_rows(result: ResistanceFactors, most: int | None = None) -> list[str]:

@@ -52,24 +52,21 @@ class ShownRules:
     @cached_property
     def resistance(self) -> dict[str, Formula]:
         keys = {rules.resistance_key for rules in self._of_members}
-        return {
-            name: formula for name, formula in self.code.resistance.items() if f"resistance.{name}" in keys
-        }
+        written = self.code.resistance.items()
+        return {name: formula for name, formula in written if f"resistance.{name}" in keys}
 
     @property
     def derived(self) -> dict[str, Formula]:
-        return {
-            name: formula for name, formula in self.code.derived.items() if name not in self._unused_names
-        }
+        unused = self._unused_names
+        return {name: formula for name, formula in self.code.derived.items() if name not in unused}
 
     @cached_property
     def _unused_names(self) -> set[str]:
         """The code's names that appear only in rules for members outside the study."""
         formulas = [each for own in (self.resistance, *self.combinations.values()) for each in own.values()]
-        formulas += [each for _, entry in self._nominal for each in entry.formulas().values()]
-        formulas += [
-            design for name in self.study.members if (design := self.study.statistics.members[name].design)
-        ]
+        formulas += [each for _, _, entry in self._nominal for each in entry.formulas().values()]
+        members = self.study.statistics.members
+        formulas += [design for name in self.study.members if (design := members[name].design)]
         formulas += [each for own in self.code.traffic.values() for _, each in own.formulas()]
         used = {name for formula in formulas for name in formula.names}
         for name, formula in reversed(self.code.derived.items()):  # each uses only those above it
@@ -78,13 +75,13 @@ class ShownRules:
         return set() if self.is_whole else self.code.names_used() - used
 
     @cached_property
-    def _nominal(self) -> list[tuple[tuple[str, str], Nominal]]:
-        """The nominal-value definitions in use, as ((variable name, member kind), definition)."""
+    def _nominal(self) -> list[tuple[str, str, Nominal]]:
+        """The nominal-value definitions in use, as (label, variable name, definition)."""
         keys = {key for rules in self._of_members for key in rules.nominal_keys.values()}
         tables = [("", "nominal", self.code.nominal)]
         tables += [(kind, f"for.{kind}.nominal", own.nominal) for kind, own in self.code.for_kind.items()]
         return [
-            ((name, kind), entry)
+            (f"{name}, for {kind}" if kind else name, name, entry)
             for kind, path, table in tables
             for name, entry in table.items()
             if f"{path}.{name}" in keys
@@ -109,10 +106,7 @@ class ShownRules:
 
     @property
     def nominal_values(self) -> list[tuple[str, Markup]]:
-        return [
-            (f"{name}, for {kind}" if kind else name, self._defined(name, entry))
-            for (name, kind), entry in self._nominal
-        ]
+        return [(label, self._defined(name, entry)) for label, name, entry in self._nominal]
 
     @property
     def other_keys(self) -> dict[str, Any]:

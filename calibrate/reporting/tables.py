@@ -139,9 +139,8 @@ def tables_of(analysis: Analysis) -> dict[str, ShownTable]:
         tables["verification"] = ShownTable("Cells recomputed by a second method.", analysis.verification)
     if analysis.schedule:
         labels = {"load": "design load over today's", "pf": "mean pf"}
-        tables["dual_level"] = ShownTable(
-            "The dual-level schedule.", analysis.schedule.table, 3, labels=labels
-        )
+        caption = "The dual-level schedule."
+        tables["dual_level"] = ShownTable(caption, analysis.schedule.table, digits=3, labels=labels)
     return {key: _named(own, analysis) for key, own in tables.items()}
 
 
@@ -164,9 +163,8 @@ def _group_tables(fits: GroupFits) -> dict[str, ShownTable]:
     frame = fits.groups[[*fits.keys, *fits.groups.loc[:, fits.names[0] :]]].copy()
     unused = ["reference_return_period"] + ([] if frame["note"].any() else ["note", "reached"])
     if "return_period" in frame:  # as text, which keeps 12,300 from becoming 1.23e+04
-        frame["return_period"] = [
-            f"{float(f'{x:.3g}'):,.0f}".replace("nan", "-") for x in frame["return_period"]
-        ]
+        rounded = (float(f"{years:.3g}") for years in frame["return_period"])
+        frame["return_period"] = [f"{years:,.0f}".replace("nan", "-") for years in rounded]
         if np.allclose(frame["design_load"], frame[fits.names[0]], equal_nan=True):
             unused.append("design_load")
     caption = "The fit of each group. factors.csv has every row, with any other columns of the study's table."
@@ -300,9 +298,8 @@ def _advice(steps: Sequence[AdviceStep]) -> ShownTable:
 
 def _variants(frame: pd.DataFrame) -> pd.DataFrame:
     factors = [", ".join(f"{name} {value:.3f}" for name, value in own.items()) for own in frame["factors"]]
-    unused = ["cells", "distinct_cells", "beta_max", "by_period"] + (
-        [] if frame["notes"].any() else ["notes"]
-    )
+    unused = [] if frame["notes"].any() else ["notes"]
+    unused += ["cells", "distinct_cells", "beta_max", "by_period"]
     return frame.assign(factors=factors).drop(columns=unused, errors="ignore")
 
 
@@ -316,16 +313,12 @@ def _fit_tables(analysis: Analysis, optimum: Optimum) -> dict[str, ShownTable]:
     meanings = [meaning_of(name, fit.code.symbols) for name in factors.index]
     if any(meanings):
         factors.insert(0, "meaning", meanings)
-    factors["bounds"] = [
-        "tied" if name in fit.space.ties else "{:g} to {:g}".format(*optimum.bounds[name])
-        for name in factors.index
-    ]
+    bounds = {name: f"{low:g} to {high:g}" for name, (low, high) in optimum.bounds.items()}
+    factors["bounds"] = ["tied" if name in fit.space.ties else bounds[name] for name in factors.index]
     if optimum.on_bound:
         ends_on = {name: f"{side} bound" for name, side in optimum.on_bound.items()}
         factors["ends on"] = [ends_on.get(name, "") for name in factors.index]
-    consequences = pd.DataFrame(
-        row for name, outcome in present.items() for row in _outcome_rows(name, outcome)
-    )
+    rows = [row for name, outcome in present.items() for row in _outcome_rows(name, outcome)]
     band = analysis.band_of_mean(analysis.focus)
     is_one = optimum.after.cells == 1
     banded = {"unrounded" if optimum.unrounded else "fitted": "band"}
@@ -334,7 +327,7 @@ def _fit_tables(analysis: Analysis, optimum: Optimum) -> dict[str, ShownTable]:
         "consequences": ShownTable(
             f"{name_of(fit.code.id)} before and after the fit. The objective is {_OBJECTIVES[fit.settings.objective]}; "
             f"material is measured against {name_of(fit.reference.id)} as written.",
-            _arranged(consequences).dropna(axis=1, how="all"),
+            _arranged(pd.DataFrame(rows)).dropna(axis=1, how="all"),
             beta_decimals=decimals_for(band),
             labels={"beta_mean": "β"} if is_one else {},
             hidden=("beta_min", "beta_max", "beta_sd", "below_target", "cells") if is_one else (),
@@ -353,7 +346,5 @@ def _fit_tables(analysis: Analysis, optimum: Optimum) -> dict[str, ShownTable]:
     for name, caption in captions.items():
         if (frame := getattr(optimum, name)) is not None:
             frame = frame.reset_index().dropna(axis=1, how="all")
-            if name == "variants":
-                frame = _variants(frame)
-            tables[name] = ShownTable(caption, frame)
+            tables[name] = ShownTable(caption, _variants(frame) if name == "variants" else frame)
     return tables

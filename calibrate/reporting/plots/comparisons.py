@@ -91,9 +91,7 @@ def _by_year(analysis: Analysis, panels: Sequence[_Panel]) -> tuple[Figure, bool
     """Draw beta against the year of edition, a panel for each design. Also return whether every point is labelled."""
     whole = pd.concat([own.table for own in panels]).dropna(subset="year")
     countries, span = list(whole["country"].unique()), np.ptp(whole["year"])
-    betas = np.array(
-        [*whole.filter(like="beta").to_numpy().flat, *(own.target[0] or np.nan for own in panels)]
-    )
+    betas = np.append(whole.filter(like="beta"), [own.target[0] or np.nan for own in panels])
     low, high = betas[np.isfinite(betas)].min(), betas[np.isfinite(betas)].max()
     tall, room = 2.05 if len(panels) > 1 else 3.2, 0.1 * (high - low) + 0.15
     figure, is_labelled = Figure(figsize=(TWO_COLUMNS, len(panels) * (tall + 0.48) + 0.2)), True

@@ -60,9 +60,8 @@ def figure_of(analysis: Analysis, name: str = "") -> ReportFigure | None:
     if name == "ranges" and len(analysis.study.codes) > 1:
         return comparisons.by_member(analysis, _members(analysis.results))
     figures = _curves(analysis, name) if name.startswith("beta-") else _comparisons(analysis)
-    return next(
-        (own for own in figures if own.name == name or (not name and own.section != "editions")), None
-    )
+    wanted = (own for own in figures if own.name == name or (not name and own.section != "editions"))
+    return next(wanted, None)
 
 
 def _members(results: xr.Dataset) -> list[str]:
@@ -109,13 +108,10 @@ def _curves(analysis: Analysis, only: str = "") -> Iterator[ReportFigure]:
         if axes := [axis for own in varying.values() for axis in own]:
             x = str(ratio) if ratio in axes else axes[0]
             drawn[member] = x, [case for case, own in varying.items() if x in own]
-    is_compact = (
-        len(analysis.study.codes) == 1 and 3 < len(drawn) <= _MOST_MEMBERS and results.sizes["case"] <= 4
-    )
-    if is_compact and all(x == ratio for x, _ in drawn.values()):
-        yield _curves_of_one_code(
-            analysis, {member: cases for member, (_, cases) in drawn.items()}, str(ratio)
-        )
+    is_few = 3 < len(drawn) <= _MOST_MEMBERS and results.sizes["case"] <= 4
+    if len(analysis.study.codes) == 1 and is_few and all(x == ratio for x, _ in drawn.values()):
+        cases_of = {member: cases for member, (_, cases) in drawn.items()}
+        yield _curves_of_one_code(analysis, cases_of, str(ratio))
         return
     for number, (member, (x, cases)) in enumerate(list(drawn.items())[:_MOST_MEMBERS], 1):
         cells = results.sel(member=member, case=cases)
@@ -131,9 +127,8 @@ def _curves(analysis: Analysis, only: str = "") -> Iterator[ReportFigure]:
                 caption += " Further members are only in the tables."
             name = f"beta-{number}" if part == 1 else f"beta-{number}-{part}"
             if only in ("", name):
-                yield ReportFigure(
-                    name, "curves", caption, _curves_of_member(analysis, cells.isel(code=own), x)
-                )
+                figure = _curves_of_member(analysis, cells.isel(code=own), x)
+                yield ReportFigure(name, "curves", caption, figure)
 
 
 def _curves_of_member(analysis: Analysis, cells: xr.Dataset, x: str) -> Figure:
@@ -204,11 +199,8 @@ def _map(cells: xr.Dataset, x: str, y: str, target: float | None, number: int) -
     centre = "the target, which is dashed"
     if target is None:
         centre = "the mean of these maps, as the study has no one target"
-    caption = (
-        f"{sweeps.title_of(cells, 'member', 'case')}: contours of β over {axis_label(cells, x)} and "
-        f"{axis_label(cells, y)}. "
-        f"Red is below and blue above {centre}."
-    )
+    title, over = sweeps.title_of(cells, "member", "case"), listed([axis_label(cells, own) for own in (x, y)])
+    caption = f"{title}: contours of β over {over}. Red is below and blue above {centre}."
     return ReportFigure(f"map-{number}", "maps", caption, figure)
 
 
@@ -254,22 +246,16 @@ def _fit(analysis: Analysis, optimum: Optimum) -> Iterator[ReportFigure]:
     left, right = panels(2, gap=0.85, right=0.25)
     places = [list(analysis.results["code"].values).index(analysis.focus), -1]
     study, longest = analysis.study, analysis.study.periods[0]
-    members = [name for name in study.members if study.period_of(name) == longest]
-    target = (
-        analysis.target(member=members[0])
-        if len(study.periods) > 1 and len(members) == 1
-        else analysis.target()
-    )
-    sweeps.plot_distribution(
-        analysis.with_calibrated.isel(code=places).sel(member=members), target=target, ax=left
-    )
+    members = study.members_with_period(longest)
+    is_alone = len(study.periods) > 1 and len(members) == 1
+    target = analysis.target(member=members[0]) if is_alone else analysis.target()
+    before_and_after = analysis.with_calibrated.isel(code=places).sel(member=members)
+    sweeps.plot_distribution(before_and_after, target=target, ax=left)
     fits.plot_objective(optimum, ax=right)
     right.set(xlabel=_explained(right.get_xlabel(), optimum), ylabel=_explained(right.get_ylabel(), optimum))
     is_limited = optimum.fit.landscape.objective.floor is not None or optimum.fit.space.limits
-    caption = (
-        f"Left: the weighted distribution of β over {span_of_years(longest)}, before and after the fit. "
-    )
-    caption += "Right: the objective around the optimum"
+    caption = f"Left: the weighted distribution of β over {span_of_years(longest)}, before and after the fit."
+    caption += " Right: the objective around the optimum"
     caption += "; grey breaks the floor or a constraint." if is_limited else "."
     if len(optimum.factors) > 2:
         caption += " The other factors are held at their fitted values, at the mark “as written” too."
@@ -300,9 +286,8 @@ def _advice(analysis: Analysis) -> Iterator[ReportFigure]:
     ax.set(xlabel="number of free factors", ylabel=measure.replace(" of β ", "\nof β "), xticks=counts)
     ax.set(xlim=(counts[0] - 0.2, counts[-1] + 1), ylim=(0, 1.15 * max(spreads) or 1))
     caption = "The spread of β after each step of the advice, with the factor that the step frees."
-    yield ReportFigure(
-        "advice", "answer" if len(analysis.study.codes) == 1 else "advice", caption, with_legend([ax])
-    )
+    section = "answer" if len(analysis.study.codes) == 1 else "advice"
+    yield ReportFigure("advice", section, caption, with_legend([ax]))
 
 
 def _annual(analysis: Analysis) -> Iterator[ReportFigure]:

@@ -29,17 +29,14 @@ def plot_objective(
 ) -> Axes:
     """Plot a fit's objective around its optimum, from the curves that the fit tabulated.
 
+    It draws contours, or a line for one free factor. Grey marks factors that violate the minimum beta or a constraint.
+
     Parameters
     ----------
     optimum : Optimum
     x, y : str, optional
         Two free factors; by default the first two. The others stay as fitted.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        Contours, or a line for one free factor. Grey marks factors that violate the minimum beta or a constraint.
     """
     fit, ax = optimum.fit, axes_or_new(ax)
     landscape, names = fit.landscape, fit.space.names
@@ -58,9 +55,8 @@ def plot_objective(
     value, slack = np.ma.masked_invalid(value.reshape(mesh[0].shape)), slack.reshape(mesh[0].shape)
     if len(shown) == 1:
         ax.plot(spans[0], value, color=COLOURS[0])
-        ax.fill_between(
-            spans[0], 0, 1, where=slack < 0, color="0.88", lw=0, transform=ax.get_xaxis_transform()
-        )
+        full_height = ax.get_xaxis_transform()
+        ax.fill_between(spans[0], 0, 1, where=slack < 0, color="0.88", lw=0, transform=full_height)
     else:
         levels = np.quantile(value.compressed(), [0.02, 0.08, 0.18, 0.32, 0.5, 0.7, 0.88])
         levels = np.unique([float(f"{level:.{2 if levels[-1] > 3 * levels[0] else 4}g}") for level in levels])
@@ -83,10 +79,6 @@ def plot_trade_off(optimum: Optimum, *, ax: Axes | None = None) -> Axes:
     optimum : Optimum
         From `optimise` with `trade_off=True`.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     if optimum.trade_off is None:
         raise InputError("this fit has no trade-off curve; optimise with trade_off=True")
@@ -113,23 +105,17 @@ def plot_tornado(
     most : int
         How many inputs to show, of those that move the factor most.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     if optimum.sensitivity is None:
         raise InputError("this fit has no sensitivities; optimise with sensitivity=True")
     factor = choose("free factor", factor or next(iter(optimum.factors)), optimum.factors)
     table, ax = optimum.sensitivity.xs(factor, level="factor").dropna(), axes_or_new(ax)
     table = table.iloc[np.argsort(np.ptp(table[["low", "base", "high"]].to_numpy(), axis=1))[-most:]]
-    styles: dict[str, Any] = {"low": {"color": "white", "hatch": "////"}, "high": {"color": COLOURS[0]}}
-    for end, style in styles.items():
-        width = table[end] - table["base"]
-        ax.barh(
-            range(len(table)), width, 0.7, table["base"], edgecolor=COLOURS[0], label=f"input {end}", **style
-        )
-    ax.set_yticks(range(len(table)), [f"{name}, {change}" for name, change in table["change"].items()])
+    rows = range(len(table))
+    for end, colour, hatch in (("low", "white", "////"), ("high", COLOURS[0], None)):
+        style: dict[str, Any] = {"color": colour, "hatch": hatch, "edgecolor": COLOURS[0]}
+        ax.barh(rows, table[end] - table["base"], 0.7, table["base"], label=f"input {end}", **style)
+    ax.set_yticks(rows, [f"{name}, {change}" for name, change in table["change"].items()])
     ax.axvline(table["base"].mean(), color="black", lw=0.8)
     ax.use_sticky_edges = False
     ax.xaxis.set_major_locator(MaxNLocator(6))

@@ -40,9 +40,8 @@ def figures(fits: GroupFits) -> Iterator[ReportFigure]:
     failed = " A cross marks a fit that misses its target." if fitted.isna().any() else ""
     scale = LogNorm() if 0 < 5 * fitted.min() < fitted.max() else Normalize()
     caption = f"The {label} at each site{where}: a model's result, and not a standard's.{failed}{lacking}"
-    yield ReportFigure(
-        "site-loads", "answer", caption, _map(places, fitted, label, norm=scale, cmap="viridis")
-    )
+    figure = _map(places, fitted, label, norm=scale, cmap="viridis")
+    yield ReportFigure("site-loads", "answer", caption, figure)
     beta = rows["beta_before"][places.index]
     centre = beta.median() if target is None else target
     caption = f"β at each site under the code as written. Red is below and blue above {centre:.2f}"

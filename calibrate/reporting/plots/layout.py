@@ -31,9 +31,8 @@ class ReportFigure:
     figure: Figure
 
     def encoded(self) -> EncodedFigure:
-        return EncodedFigure(
-            self.name, self.section, self.caption, as_data_uri(self.figure), self.figure.get_figwidth()
-        )
+        uri, width = as_data_uri(self.figure), self.figure.get_figwidth()
+        return EncodedFigure(self.name, self.section, self.caption, uri, width)
 
 
 class EncodedFigure(NamedTuple):
@@ -99,9 +98,8 @@ def with_legend(axes: Sequence[Axes], title: str = "") -> Figure:
             break
     columns = math.ceil(len(texts) / math.ceil(len(texts) / columns))  # as few rows, more evenly filled
     spacing: dict[str, Any] = {"handlelength": 3, "columnspacing": 1, "borderaxespad": 0.2}
-    legend = figure.legend(
-        [entries[key] for key in keys], texts, loc="upper center", ncols=columns, **spacing
-    )
+    handles = [entries[key] for key in keys]
+    legend = figure.legend(handles, texts, loc="upper center", ncols=columns, **spacing)
     legend.set_title(wrapped(title, width - 0.2, 9))
     share = height / (height + legend.get_window_extent().height / figure.dpi + 0.05)
     figure.set_figheight(height / share)

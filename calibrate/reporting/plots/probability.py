@@ -78,9 +78,8 @@ def plot_probability(fit: VariableFit, ax: Axes | None = None) -> Axes:
     others = [each for each in fit.candidates if each.dist != fit.dist]
     others.sort(key=lambda each: each.dist != ("gumbel" if is_gumbel else "lognormal"))  # the usual choice
     for place, other in enumerate(others[:2], 1):
-        ax.plot(
-            paper(p), other.distribution.quantile(p), label=other.dist, **series_style(place, marker="None")
-        )
+        style = series_style(place, marker="None")
+        ax.plot(paper(p), other.distribution.quantile(p), label=other.dist, **style)
 
     ax.set_xlim(paper(p[0]), paper(p[-1]))
     ax.set_ylim(min(seen) - 0.08 * np.ptp(seen), max(seen) + 0.08 * np.ptp(seen))

@@ -48,8 +48,7 @@ def _against_predictions(ax: Axes, group: GroupFactors, unit: str) -> None:
         lines[f"least squares, {group['b']:.3f}"] = group["b"]
     for place, (name, slope) in enumerate(lines.items()):
         ax.plot(ends, slope * ends, label=name, **series_style(place, marker=""))
-    _points(ax, specimens.predicted, specimens.test)
-    _mark_outliers(ax, group, specimens.predicted, specimens.test)
+    _specimens(ax, group, specimens.predicted, specimens.test)
     ax.set(xlim=ends, ylim=ends, xlabel=_printable(f"Prediction{unit}"), ylabel=_printable(f"Test{unit}"))
     if is_wide:
         ax.set(xscale="log", yscale="log")
@@ -74,11 +73,9 @@ def _on_probability_paper(ax: Axes, group: GroupFactors) -> None:
     ax.fill_between(positions, low, high, color=_FIT, alpha=0.15, lw=0, label="95 % range of each point")
     ends = np.array([u.min() - 0.3, u.max() + 0.3])
     ax.plot(ends, fitted(ends), color=_FIT, label="lognormal")
-    _points(ax, u, specimens.ratio)
-    _mark_outliers(ax, group, u, specimens.ratio)
-    shares = [
-        p for p in (0.001, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999) if abs(special.ndtri(p)) < ends[1]
-    ]
+    _specimens(ax, group, u, specimens.ratio)
+    usual = 0.001, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999
+    shares = [p for p in usual if abs(special.ndtri(p)) < ends[1]]
     ax.set_xticks(special.ndtri(shares), [f"{100 * share:g}" for share in shares])
     ax.set(xlim=ends, yscale="log", xlabel="Fractile in %, on lognormal paper", ylabel="Test / prediction")
     _plain_ticks(ax.yaxis)
@@ -156,27 +153,19 @@ def draw_betas(group: GroupFactors) -> Figure:
 
 
 def _points(ax: Axes, x: Array, y: Array) -> None:
-    is_crowded = len(x) > 100
-    ax.plot(
-        x,
-        y,
-        "o",
-        color="0.15",
-        markersize=2.6 if is_crowded else 3.6,
-        markeredgewidth=0,
-        alpha=0.55 if is_crowded else 0.85,
-        rasterized=len(x) > _MOST_VECTOR_POINTS,
-        zorder=3,
-    )
+    size, alpha = (2.6, 0.55) if len(x) > 100 else (3.6, 0.85)
+    is_raster = len(x) > _MOST_VECTOR_POINTS
+    ax.plot(x, y, "o", color="0.15", ms=size, mew=0, alpha=alpha, rasterized=is_raster, zorder=3)
 
 
-def _mark_outliers(ax: Axes, group: GroupFactors, x: Array, y: Array) -> None:
+def _specimens(ax: Axes, group: GroupFactors, x: Array, y: Array) -> None:
+    """Draw a point for each test, with a ring and a row number on each outlier."""
+    _points(ax, x, y)
     places = np.flatnonzero(np.isin(group.specimens.rows, [each.row for each in group.outliers]))
     if not len(places):
         return
-    ax.plot(
-        x[places], y[places], "o", ms=7, mfc="none", color=_ALARM, zorder=5, label="outlier, with its row"
-    )
+    name = "outlier, with its row"
+    ax.plot(x[places], y[places], "o", ms=7, mfc="none", color=_ALARM, zorder=5, label=name)
     for place in places[:_MOST_LABELS]:
         text = str(group.specimens.rows[place])
         ax.annotate(text, (x[place], y[place]), (5, -8), textcoords="offset points", color=_ALARM, fontsize=8)

@@ -73,9 +73,8 @@ def title_of(cells: xr.Dataset, *dims: str) -> str:
 
 def draw_target(ax: Axes, target: float | None, name: str = "target", *, upright: bool = False) -> None:
     if target is not None:
-        (ax.axvline if upright else ax.axhline)(
-            target, color="0.45", lw=0.9, ls=(0, (8, 3)), zorder=1, label=name
-        )
+        draw_line = ax.axvline if upright else ax.axhline
+        draw_line(target, color="0.45", lw=0.9, ls=(0, (8, 3)), zorder=1, label=name)
 
 
 def _pf_ticks(low: float, high: float, most: float, in_words: bool) -> dict[float, str]:
@@ -170,10 +169,6 @@ def plot_beta(
         A beta to mark with a line.
     ax : matplotlib.axes.Axes, optional
 
-    Returns
-    -------
-    matplotlib.axes.Axes
-
     Examples
     --------
     >>> import calibrate
@@ -205,19 +200,14 @@ def plot_ranges(results: xr.Dataset, *, target: float | None = None, ax: Axes | 
     target : float, optional
         A beta to mark with a line.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
-    ax, names, codes = axes_or_new(ax), names_of(results), _by_code(on_shared_cells(results))
+    ax, names, shared = axes_or_new(ax), names_of(results), on_shared_cells(results)
     members = [names(member) for member in results["member"].values]
-    present = np.array(
-        [np.isfinite(c["beta"].values).reshape(len(members), -1).any(axis=1) for _, c in codes]
-    )
-    for row, (code, cells) in enumerate(codes):
+    betas = shared["beta"].values.reshape(shared.sizes["code"], len(members), -1)
+    present = np.isfinite(betas).any(axis=2)
+    for row, (code, cells) in enumerate(_by_code(shared)):
         if (has := present[row]).any():
-            beta = cells["beta"].values.reshape(len(members), -1)[has]
+            beta = betas[row, has]
             style = code_style(results, code, linestyle="", ms=5)
             rank = present[:row].sum(axis=0) - (present.sum(axis=0) - 1) / 2
             x = (np.arange(len(members)) + rank * 0.8 / max(present.sum(axis=0).max(), 4))[has]
@@ -266,10 +256,6 @@ def plot_map(
     target : float, optional
         A beta to mark with a line, and on which to centre the colours: red is below it and blue above.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     cells, x = select(results, code=code, member=member, case=case)[["beta", "weight"]], _x_axis(results, x)
     if (y := y or next((axis for axis in varying_axes(cells) if axis != x), None)) is None:
@@ -326,10 +312,6 @@ def plot_distribution(results: xr.Dataset, *, target: float | None = None, ax: A
     target : float, optional
         A beta to mark with a line.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     ax = axes_or_new(ax)
     for code, cells in _by_code(results[["beta", "weight"]]):
@@ -361,10 +343,6 @@ def plot_editions(
     target : float, optional
         A beta to mark with a line.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     ax, cells, editions = axes_or_new(ax), select(results, member=member), editions_of(results)
     dated = sorted((editions[code][0], code) for code, _ in _by_code(cells) if editions.get(code, [0])[0])
@@ -406,10 +384,6 @@ def plot_governing(
     x : str, optional
         An axis of the grid; by default the load ratio.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     x = _x_axis(results, x)
     cells = _thinned(select(results, code=code, member=member)[["beta", "governing"]], x)
@@ -456,10 +430,6 @@ def plot_sensitivities(
     x : str, optional
         An axis of the grid; by default the load ratio.
     ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     if "alpha" not in results:
         raise InputError('these results have no sensitivities; sweep with method="form"')
