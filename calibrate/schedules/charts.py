@@ -14,16 +14,14 @@ def dual_level_charts(table: pd.DataFrame) -> list[Chart]:
             for level, rows in table.groupby("level")
         }
 
+    loads, savings = by_level("load", "design load", 100), by_level("material_saved", "material saved", 100)
     floor = table.attrs.get("floor")
     charts = [
         Chart(
             title="The two design loads, and the material that they save",
             x_label="years from now",
             y_label="% of today's",
-            lines={
-                **by_level("load", "design load", 100),
-                **by_level("material_saved", "material saved", 100),
-            },
+            lines={**loads, **savings},
             caption="The lower level is cut each year, and the upper level follows it after a lag.",
         ),
         Chart(
@@ -40,16 +38,15 @@ def dual_level_charts(table: pd.DataFrame) -> list[Chart]:
     if by_cut := table.attrs.get("overshoot"):
         names = {"overshoot": "median", "overshoot_high": "95 % of runs", "overshoot_low": "5 % of runs"}
         series = {name: (by_cut["cut"], by_cut[column]) for column, name in names.items()}
-        charts.append(
-            Chart(
-                title="Overshoot against the rate of cut",
-                x_label="cut, standard deviations a year",
-                y_label="final / halting failure rate",
-                lines=series,
-                points=series,
-                levels={"no overshoot": 1.0},
-                log_y=True,
-                caption="The final rate is that of a stock built wholly to the load at which the cuts halt.",
-            )
+        overshoot = Chart(
+            title="Overshoot against the rate of cut",
+            x_label="cut, standard deviations a year",
+            y_label="final / halting failure rate",
+            lines=series,
+            points=series,
+            levels={"no overshoot": 1.0},
+            log_y=True,
+            caption="The final rate is that of a stock built wholly to the load at which the cuts halt.",
         )
+        charts.append(overshoot)
     return charts

@@ -58,9 +58,8 @@ def _schedule_findings(cuts: Cuts, table: pd.DataFrame) -> list[str]:
     settings, period = cuts.settings, cuts.study.period
     lower = table[table["level"] == "lower"]
     first, last = lower.iloc[0], lower.iloc[-1]
-    quantity = (
-        f"{period:g}-year maximum" if settings.deviation_of == "maximum" else "value as a companion load"
-    )
+    is_maximum = settings.deviation_of == "maximum"
+    quantity = f"{period:g}-year maximum" if is_maximum else "value as a companion load"
     code, loads = cuts.code.short_name, listed(cuts.loads)
     before, after = (chance(row["pf"], digits=1) for row in (first, last))
     findings = [
@@ -82,17 +81,14 @@ def _schedule_findings(cuts: Cuts, table: pd.DataFrame) -> list[str]:
             elif year == 0:
                 findings.append(f"{subject} is below {floor} before any cut.")
             else:
-                findings.append(
-                    f"{subject} falls below {floor} in year {year} at the lower level, and in year "
-                    f"{year + settings.lag} at the upper."
-                )
+                when = f"in year {year} at the lower level, and in year {year + settings.lag} at the upper"
+                findings.append(f"{subject} falls below {floor} {when}.")
     return findings
 
 
 def _halt_finding(row: pd.Series[float], years: int) -> str:
-    halt = (
-        f"halts in year {row['halt_year']:g}" if row["halted"] > 0.5 else f"has not halted in {years} years"
-    )
+    has_halted = row["halted"] > 0.5
+    halt = f"halts in year {row['halt_year']:g}" if has_halted else f"has not halted in {years} years"
     return (
         f"A cut of {row['cut']:g} {halt}, at {100 * row['load']:.0f} % of today's load; failures then head for "
         f"{row['overshoot']:.1f} times the halting rate."

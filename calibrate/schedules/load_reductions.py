@@ -68,20 +68,15 @@ class Cuts:
 
     def at(self, depths: Array) -> pd.DataFrame:
         """Tabulate mean load, beta, pf and material saved for design loads reduced by `depths` standard deviations."""
-        if len(depths) * len(self.population) > _MAX_SOLUTIONS:
-            raise InputError(
-                f"{len(depths)} editions of {len(self.population):,} cells are too many; use a coarser grid",
-                file=self.study.file,
-                key="dual_level",
-            )
+        study, count = self.study, len(self.population)
+        if len(depths) * count > _MAX_SOLUTIONS:
+            problem = f"{len(depths)} editions of {count:,} cells are too many; use a coarser grid"
+            raise InputError(problem, file=study.file, key="dual_level")
         z = np.where(self.counts, [self.sizes(depth) for depth in depths], np.nan)
         beta = self.population.beta(*z)
         if np.isnan(beta[:, self.counts]).any():
-            raise InputError(
-                f"'{self.study.method}' finds no beta for some cells of the schedule; choose another method",
-                file=self.study.file,
-                key="method",
-            )
+            problem = f"'{study.method}' finds no beta for some cells of the schedule; choose another method"
+            raise InputError(problem, file=study.file, key="method")
         loads = np.where(self.counts, self.today - depths[:, None, None] * self.steps, np.nan)
         weight = self.population.weight
         table = {
@@ -127,9 +122,8 @@ def cuts_of(source: StudySource, changes: Mapping[str, Any]) -> Cuts:
         population = population_of(study, [code])
         blocks, sizers = population.blocks, population.sizers(code)
 
-        effects = _stacked(
-            blocks, names, [{name: load.effect for name, load in c.loads.items()} for c in blocks]
-        )
+        by_block = [{name: load.effect for name, load in cells.loads.items()} for cells in blocks]
+        effects = _stacked(blocks, names, by_block)
         counts = (population.sizes_by(code) > 0) & (effects > 0).any(axis=0)
         if not counts.any():
             raise InputError(
@@ -138,9 +132,8 @@ def cuts_of(source: StudySource, changes: Mapping[str, Any]) -> Cuts:
         acting = (effects[:, counts] > 0).any(axis=1)
         loads, effects = [names[place] for place in np.flatnonzero(acting)], effects[acting]
         today = _stacked(blocks, loads, [sizer.nominal_values().loads for sizer in sizers])
-        steps = effects * _stacked(
-            blocks, loads, [_deviations(cells, settings, study.period) for cells in blocks]
-        )
+        deviations = [_deviations(cells, settings, study.period) for cells in blocks]
+        steps = effects * _stacked(blocks, loads, deviations)
         cuts = Cuts(settings, code, population, sizers, loads, counts, effects, today, steps)
         if np.isinf(cuts.deepest):
             raise InputError("the loads have no scatter, so there is no deviation to cut by; give a cov")
@@ -149,17 +142,13 @@ def cuts_of(source: StudySource, changes: Mapping[str, Any]) -> Cuts:
 
 def _chosen_loads(study: Study, settings: DualLevel) -> list[str]:
     loads = study.statistics.loads
-    kinds = {
-        name: loads[name].kind or name
-        for name in loads
-        if name in study.acting_loads and loads[name].repeating
-    }
+    variable = [name for name in loads if name in study.acting_loads and loads[name].repeating]
+    kinds = {name: loads[name].kind or name for name in variable}
     kinds = {name: kind.lower() if kind.lower() in LOAD_KINDS else kind for name, kind in kinds.items()}
     known = dict.fromkeys([*kinds, *kinds.values()])
     if not settings.loads and "live" not in known:
-        raise InputError(
-            f"no live load acts; name the variable loads to cut (here: {', '.join(kinds) or 'none'})"
-        )
+        here = ", ".join(kinds) or "none"
+        raise InputError(f"no live load acts; name the variable loads to cut (here: {here})")
     wanted = {choose("variable load", name, known) for name in settings.loads or ("live",)}
     return [name for name, kind in kinds.items() if {name, kind} & wanted]
 
@@ -171,9 +160,8 @@ def _deviations(cells: Cells, settings: DualLevel, years: float) -> dict[str, Va
         if load.repeating:
             variable = load.variables[load.repeating]
             model = time_model.maximum if settings.deviation_of == "maximum" else time_model.companion
-            effect = signed_power(
-                model(variable, years).from_normal(_NODES) / variable.nominal, variable.power
-            )
+            values = model(variable, years).from_normal(_NODES)
+            effect = signed_power(values / variable.nominal, variable.power)
             found[name] = np.sqrt(_expectation((effect - _expectation(effect)) ** 2))
     return found
 

@@ -121,16 +121,10 @@ def histories_of(cuts: Cuts) -> xr.Dataset:
         "material_saved": savings.sum(axis=-1) / built[life:].sum(),
     }
     coords = {"cut": rates, "run": np.arange(rule.runs), "year": np.arange(rule.years + 1)}
-    return xr.Dataset(
-        {name: (tuple(coords)[: v.ndim], v, {"description": _MEANINGS[name]}) for name, v in values.items()},
-        coords,
-        {
-            "seed": cuts.study.seed,
-            "halt_at": rule.halt_at,
-            "failures_today": float(usual[0]),
-            "least_load": float(load(cuts.deepest)),
-        },
-    )
+    dims = tuple(coords)
+    data = {name: (dims[: own.ndim], own, {"description": _MEANINGS[name]}) for name, own in values.items()}
+    attributes = {"failures_today": float(usual[0]), "least_load": float(load(cuts.deepest))}
+    return xr.Dataset(data, coords, {"seed": cuts.study.seed, "halt_at": rule.halt_at, **attributes})
 
 
 def _trailing_sum(yearly: Array, year: int, span: int) -> Array:
