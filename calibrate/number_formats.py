@@ -69,9 +69,9 @@ def chance(pf: float, band: Band = None, digits: int | None = None) -> str:
     return text if (text := one_in(pf, band, digits)).startswith("under") else f"about {text}"
 
 
-def probability_of(beta: float) -> float:
-    """Return the probability of failure that a reliability index stands for, Φ(-β)."""
-    return math.erfc(beta / math.sqrt(2)) / 2
+def chance_at(beta: float, band: Band = None) -> str:
+    """Write the probability of failure that a reliability index stands for, Φ(-β), as `chance` does."""
+    return chance(math.erfc(beta / math.sqrt(2)) / 2, band)
 
 
 def span_of_years(years: float) -> str:

@@ -80,7 +80,7 @@ def assess(study: Study, results: xr.Dataset) -> Assessed:
         checks=pd.DataFrame([row for member in members for row in _checks(study, member)]),
         outlook=pd.DataFrame(outlook),
         annual=pd.concat(annual, ignore_index=True) if annual else pd.DataFrame(),
-        reduced=pd.DataFrame([row for each in members for row in _reduced(study, each, target, settings)]),
+        reduced=pd.DataFrame([row for member in members for row in _reduced(study, member, target)]),
         posting=pd.DataFrame([row for member in members for row in _posting(study, member)]),
         records=(),
     )
@@ -152,15 +152,10 @@ def _checks(study: Study, member: _ExistingMember) -> Iterator[dict[str, Any]]:
         if own["z"].notnull():
             drawn = utilisation(drawn_sizes(study, code, member.cell)[:, 0], member.drawn_z)
             low, high = band_of(drawn, drawn[-1])
-            yield {
-                "cell": member.label,
-                "code": code.id,
-                "governing": own["governing"].item(),
-                "utilisation": own["utilisation"].item(),
-                "utilisation_low": low if high > low else np.nan,
-                "utilisation_high": high if high > low else np.nan,
-                "rating": own["rating"].item(),
-            }
+            low, high = (low, high) if high > low else (np.nan, np.nan)
+            row = {"cell": member.label, "code": code.id}
+            row |= {key: own[key].item() for key in ("governing", "utilisation")}
+            yield row | {"utilisation_low": low, "utilisation_high": high, "rating": own["rating"].item()}
 
 
 def _posting(study: Study, member: _ExistingMember) -> Iterator[dict[str, Any]]:
@@ -236,11 +231,9 @@ def _proof_test(engine: Engine, member: _ExistingMember, target: float) -> dict[
     multiple = proof_load.proof_load_for(engine, cell, member.z, target)
     if np.isnan(multiple):
         return {}
-    return {
-        "proof_load": multiple,
-        "beta_after_proof": proof_load.beta_after(engine, cell, member.z, np.array([multiple])).item(),
-        "pf_under_proof": proof_load.chance_of_failing_under(engine, cell, member.z, multiple),
-    }
+    beta = proof_load.beta_after(engine, cell, member.z, np.array([multiple])).item()
+    pf = proof_load.chance_of_failing_under(engine, cell, member.z, multiple)
+    return {"proof_load": multiple, "beta_after_proof": beta, "pf_under_proof": pf}
 
 
 def _code_to_reduce(study: Study, cell: Cells, fallback: str) -> Code | None:
@@ -259,11 +252,9 @@ def _code_to_reduce(study: Study, cell: Cells, fallback: str) -> Code | None:
     return None
 
 
-def _reduced(
-    study: Study, member: _ExistingMember, target: float, settings: Assessment
-) -> Iterator[dict[str, Any]]:
+def _reduced(study: Study, member: _ExistingMember, target: float) -> Iterator[dict[str, Any]]:
     """Yield a row of `reduced` for the code's own factors and for each method's, with the beta that they give."""
-    cell = member.cell
+    cell, settings = member.cell, study.assessment or Assessment()
     if cell.member.fatigue or any(load.formula and load.effect.any() for load in cell.loads.values()):
         return
     if (code := _code_to_reduce(study, cell, settings.fallback_code)) is None:

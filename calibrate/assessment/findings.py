@@ -10,7 +10,7 @@ import numpy as np
 from calibrate.assessment.condition import evidence, left_out_of_check
 from calibrate.assessment.result import Assessed
 from calibrate.notes import Kind, Note, listed
-from calibrate.number_formats import chance, in_brackets, probability_of, with_band
+from calibrate.number_formats import chance_at, in_brackets, with_band
 from calibrate.studies.reading import Cells, Study
 
 _TONNE = 9.80665  # kN
@@ -34,10 +34,8 @@ def assessment_findings(
     findings = list(_check_sentences(assessed, names))
     if findings and (reason := left_out_of_check(study, list(cells.values()))):
         findings[0] += f" {reason}"
-    findings += [
-        *_posting_sentences(assessed, names),
-        *_outlook_sentences(assessed, study, cells, horizon, names),
-    ]
+    findings += _posting_sentences(assessed, names)
+    findings += _outlook_sentences(assessed, study, cells, horizon, names)
     return [*(Note(Kind.FINDING, text) for text in findings), Note(Kind.METHOD, _NOTIONAL)]
 
 
@@ -95,7 +93,7 @@ def _outlook_sentences(
     if not rows:
         return
     weakest, strongest = min(rows, key=lambda row: row["beta"]), max(rows, key=lambda row: row["beta"])
-    risk = chance(probability_of(weakest["beta"]), _band(weakest, "beta"))
+    risk = chance_at(weakest["beta"], _band(weakest, "beta"))
     period = "year" if study.period == 1 else f"{study.period:g} years"
     text = f"Over the next {period} β is {_with_band(weakest, 'beta')}, a chance of failure of {risk}"
     if weakest is not strongest:

@@ -16,7 +16,6 @@ from calibrate.assessment import Assessed
 from calibrate.calibration import FactorBands, GroupFits, Optimum
 from calibrate.calibration.targets import plain_target
 from calibrate.charts import Chart
-from calibrate.display import Displayed, Sections
 from calibrate.explaining.band_causes import band_causes, mean_over_period
 from calibrate.explaining.design_comparisons import DesignComparison
 from calibrate.explaining.provenance import sources_used, weak_points
@@ -44,13 +43,13 @@ from calibrate.studies.sweeping import Bands, band_of
 class Schedule:
     """The findings, table and charts of a study's `[dual_level]` load schedule."""
 
-    findings: list[Note]
+    findings: list[str]
     table: pd.DataFrame
     charts: list[Chart]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Analysis(Displayed):
+class Analysis:
     """The computed results of a run. Its properties derive tables from them, and solve no reliability problem."""
 
     study: Study
@@ -68,9 +67,6 @@ class Analysis(Displayed):
     factor_bands: FactorBands | None = None
     designs: Sequence[DesignComparison] = ()  # the codes side by side at each typical design
     gaps: pd.DataFrame | None = None  # each code's gap in beta to the reference code, split into its causes
-
-    def _overview(self) -> tuple[str, Sections]:
-        return self.study.title, {"Mean β": {str(k): v for k, v in self.by_code["beta_mean"].items()}}
 
     @cached_property
     def is_large(self) -> bool:
@@ -134,11 +130,6 @@ class Analysis(Displayed):
         table = self.by_code
         return (table["beta_mean_low"][code], table["beta_mean_high"][code]) if self.bands else None
 
-    def parts_of(self, code: str) -> dict[str, float]:
-        """Split the difference in mean beta between `code` and the reference code by cause, such as load factors."""
-        assert self.gaps is not None
-        return {part: float(self.gaps[part][code]) for part in self.gaps.columns.drop("gap")}
-
     @cached_property
     def comparison(self) -> pd.DataFrame:
         """Each code's mean beta beside the reference code's, member by member, over shared design situations."""
@@ -146,9 +137,8 @@ class Analysis(Displayed):
         if self.bands and len(table):
             ids, members = list(self.by_code.index), self.study.members
             gaps = [self.bands.gap[ids.index(code), members.index(member)] for code, member in table.index]
-            _add_gap_band(
-                table, table["beta_mean"] - table["reference_mean"], self.bands.drawn(np.array(gaps))
-            )
+            drawn = self.bands.drawn(np.array(gaps))
+            _add_gap_band(table, table["beta_mean"] - table["reference_mean"], drawn)
         return table
 
     @cached_property
@@ -163,11 +153,9 @@ class Analysis(Displayed):
             gap = beta - beta[reference]
             gap[~np.isfinite(gap)] = np.nan
         shared = (weight * np.isfinite(gap)).sum(axis=2)
-        means = {"code_mean": beta + 0 * gap, "reference_mean": beta - gap, "gap": gap}
-        table = pd.DataFrame(
-            {key: weighted_mean(weighted_mean(values, weight), shared) for key, values in means.items()},
-            self.by_code.index,
-        )
+        by_cell = {"code_mean": beta + 0 * gap, "reference_mean": beta - gap, "gap": gap}
+        means = {key: weighted_mean(weighted_mean(values, weight), shared) for key, values in by_cell.items()}
+        table = pd.DataFrame(means, self.by_code.index)
         if self.bands:
             drawn = self.bands.drawn(weighted_mean(self.bands.gap.swapaxes(1, 2), shared[:, None]))
             _add_gap_band(table, table["gap"], drawn)
@@ -205,11 +193,8 @@ class Analysis(Displayed):
         own = own.assign_coords(code=[f"{c} (as read)" if c == CALIBRATED else c for c in own["code"].values])
         fitted = self.calibrated[["beta", "weight"]]
         names = names_of(self.results)
-        codes = {
-            **names.codes,
-            f"{CALIBRATED} (as read)": names.code(CALIBRATED),
-            **names_of(self.calibrated).codes,
-        }
+        codes = dict(names.codes) | {f"{CALIBRATED} (as read)": names.code(CALIBRATED)}
+        codes |= names_of(self.calibrated).codes
         joined = xr.concat([own, fitted], "code", coords="minimal", compat="override")
         return joined.assign_attrs(names=json.dumps({"codes": codes, "others": names.others}))
 
@@ -246,8 +231,8 @@ class Analysis(Displayed):
             "typical": [design.to_dict() for design in self.designs],
             "notes": texts(self.sweep_notes),
             "warnings": texts(self.warnings),
+            "shared_cells": self.comparison.reset_index().to_dict("records"),
         }
-        summary["shared_cells"] = self.comparison.reset_index().to_dict("records")
         if self.optimum:
             summary["calibration"] = self.optimum.to_dict()
             if self.bands:
@@ -266,8 +251,7 @@ class Analysis(Displayed):
             summary["assessment"] = self.assessment.to_dict()
         if self.verification is not None:
             summary["verification"] = self.verification.to_dict("records")
-        plain: dict[str, Any] = json_ready(summary)
-        return plain
+        return dict(json_ready(summary))
 
 
 def _add_gap_band(table: pd.DataFrame, gap: pd.Series[float], drawn: Array) -> None:

@@ -52,10 +52,8 @@ def band_causes(study: Study, bands: Bands, fitted: str, of_factors: FactorBands
             rows += _largest(study, (study.designed_to or code).id, band, ends)
         if of_factors and code.id == fitted:
             for name in of_factors.bands:
-                ends = {
-                    parameter: np.array([own[name] for own in pair])
-                    for parameter, pair in of_factors.at_ends.items()
-                }
+                pairs = of_factors.at_ends.items()
+                ends = {parameter: np.array([own[name] for own in pair]) for parameter, pair in pairs}
                 rows += _largest(study, code.id, f"fitted {name}", ends)
     return pd.DataFrame(rows, columns=_COLUMNS)
 

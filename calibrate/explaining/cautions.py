@@ -13,7 +13,7 @@ from calibrate.explaining.band_causes import meaning_of
 from calibrate.explaining.provenance import keys_in_use
 from calibrate.notes import Kind, Note, listed, merge_subjects
 from calibrate.reliability.status import Status
-from calibrate.results import ProperNames, distinct_cells
+from calibrate.results import distinct_cells
 from calibrate.rules.symbols import with_meaning
 from calibrate.studies.reading import choices_of
 
@@ -22,55 +22,51 @@ _SIGNIFICANT_SWING = 0.05  # in mean beta
 
 def cautions(analysis: Analysis) -> list[Note]:
     """List the caveats that a reader needs before quoting a run's numbers, and the notes on how they were computed."""
-    study, results, said = analysis.study, analysis.results, []
-    counts = sum(map(Counter, analysis.by_code["distinct_left_out"]), Counter[str]())
-    del counts[Status.NOT_COVERED.label]
-    if counts:
-        by_status = [f"{count:,} ({status})" for status, count in counts.items()]
-        said.append(f"Cells with no finite β are in no mean: {listed(by_status)}.")
-    empty = [analysis.names.code(code) for code, cells in analysis.by_code["cells"].items() if not cells]
-    if empty and study.has_known_size and len(empty) == len(analysis.by_code):
-        said.append("No cell of this study has a β.")
-    elif empty:
-        said.append(
-            f"{listed(empty)}: no cell of this study has a β; see the members and loads that each covers."
-        )
-    if study.method == "form":
-        said.append(
-            "FORM is an approximation, and its β is usually too high; the method exact gives the true one."
-        )
-    sets_of_materials = {id(code.materials) for code in study.codes if code.materials}
-    if study.materials == "common" and len(sets_of_materials) > 1:
-        said.append(
-            "Every code sizes members of the same materials here, so this compares the rules and not the structures "
-            'that were built; materials = "code" gives each code those of its day.'
-        )
-    is_unweighted = np.isfinite(results["beta"]) & (results["weight"] == 0)
-    unweighted = int((is_unweighted & distinct_cells(results)).sum())
-    if analysis.optimum and unweighted:
-        said.append(
-            f"Cells of weight 0 ({unweighted:,}) count in the summary's lowest β, but not in the fit or its floor."
-        )
+    names = analysis.names
     records = analysis.optimum.records if analysis.optimum else ()
     of_fit = [note for note in records if note.kind != Kind.WARNING]
-    of_sweep = [_named(_graded_stand_in(note, analysis), analysis.names) for note in analysis.sweep_notes]
+    graded = (_graded_stand_in(note, analysis) for note in analysis.sweep_notes)
+    of_sweep = [replace(n, subject=names.code(n.subject), names=tuple(map(names, n.names))) for n in graded]
     return [
         *_on_site_loads(analysis),
         *of_fit,
         *(analysis.assessment.cautions if analysis.assessment else ()),
-        *(Note(Kind.METHOD, text) for text in said),
+        *(Note(Kind.METHOD, text) for text in _on_method(analysis)),
         *merge_subjects(_choices(analysis)),
         *_with_stand_ins_gathered(of_sweep),
         *(Note(Kind.DETAIL, text) for text in _weak_sources(analysis)),
     ]
 
 
+def _on_method(analysis: Analysis) -> Iterator[str]:
+    """Yield sentences on the cells that the means leave out, and on what the method and the materials imply."""
+    study, results = analysis.study, analysis.results
+    counts = sum(map(Counter, analysis.by_code["distinct_left_out"]), Counter[str]())
+    del counts[Status.NOT_COVERED.label]
+    if by_status := [f"{count:,} ({status})" for status, count in counts.items()]:
+        yield f"Cells with no finite β are in no mean: {listed(by_status)}."
+    empty = [analysis.names.code(code) for code, cells in analysis.by_code["cells"].items() if not cells]
+    if study.has_known_size and len(empty) == len(analysis.by_code):
+        yield "No cell of this study has a β."
+    elif empty:
+        yield f"{listed(empty)}: no cell of this study has a β; see the members and loads that each covers."
+    if study.method == "form":
+        yield "FORM is an approximation, and its β is usually too high; the method exact gives the true one."
+    sets_of_materials = {id(code.materials) for code in study.codes if code.materials}
+    if study.materials == "common" and len(sets_of_materials) > 1:
+        yield (
+            "Every code sizes members of the same materials here, so this compares the rules and not the structures "
+            'that were built; materials = "code" gives each code those of its day.'
+        )
+    is_unweighted = np.isfinite(results["beta"]) & (results["weight"] == 0)
+    if analysis.optimum and (count := int((is_unweighted & distinct_cells(results)).sum())):
+        yield f"Cells of weight 0 ({count:,}) count in the summary's lowest β, but not in the fit or its floor."
+
+
 def _on_site_loads(analysis: Analysis) -> Iterator[Note]:
     """Caution that loads fitted by site, or to a hazard curve, are a model's results and have no bands."""
-    study, fits = analysis.study, analysis.group_fits
-    variables = (
-        own for name in study.acting_loads for own in study.statistics.loads[name].variables.values()
-    )
+    study, fits, loads = analysis.study, analysis.group_fits, analysis.study.statistics.loads
+    variables = (own for name in study.acting_loads for own in loads[name].variables.values())
     if (fits and study.situations) or (study.calibration and any(own.values for own in variables)):
         text = (
             "Loads and factors fitted in this way are a model's results, and not a standard's. They take the given "
@@ -78,13 +74,8 @@ def _on_site_loads(analysis: Analysis) -> Iterator[Note]:
         )
         yield Note(Kind.FIT, text)
     if fits and analysis.bands:
-        yield Note(
-            Kind.FIT, "The bands are those of the code as written; the groups' fitted values have none."
-        )
-
-
-def _named(note: Note, names: ProperNames) -> Note:
-    return replace(note, subject=names.code(note.subject), names=tuple(map(names, note.names)))
+        text = "The bands are those of the code as written; the groups' fitted values have none."
+        yield Note(Kind.FIT, text)
 
 
 def _choices(analysis: Analysis) -> Iterator[Note]:

@@ -9,6 +9,7 @@ import numpy as np
 from calibrate.explaining.analysis import Analysis
 from calibrate.explaining.band_causes import meaning_of
 from calibrate.explaining.design_comparisons import DesignComparison
+from calibrate.explaining.gaps import PARTS
 from calibrate.notes import listed
 from calibrate.number_formats import Band, band_text, chance, decimals_for, span_of_years, with_band
 
@@ -133,9 +134,8 @@ class _DesignWords:
 
     def change(self) -> str:
         """Write how the failure probability changed from the older to the newer of the two codes, and why."""
-        old, new = sorted(
-            (self.subject, self.baseline), key=lambda name: self.analysis.study.code(name).year or 0
-        )
+        study = self.analysis.study
+        old, new = sorted((self.subject, self.baseline), key=lambda name: study.code(name).year or 0)
         rise = self.beta[new] - self.beta[old]
         verb = "went" if abs(rise) < 0.05 else "fell" if rise > 0 else "rose"
         text = (
@@ -230,7 +230,8 @@ def findings_on_means(analysis: Analysis) -> Iterator[str]:
         text += f"{gap} is {with_band(row['gap'], band, decimals, '+')}"
         if analysis.gaps is not None:
             is_monotonic = _is_monotonic(analysis, analysis.study.members)
-            if effects := _effects_on_beta(analysis.parts_of(code), decimals, is_monotonic):
+            parts = {part: float(analysis.gaps[part][code]) for part in PARTS}
+            if effects := _effects_on_beta(parts, decimals, is_monotonic):
                 text += f": {effects}"
         yield f"{text}."
     if analysis.covers_alike and len(analysis.study.members) > 1:

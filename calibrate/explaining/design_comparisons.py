@@ -69,18 +69,16 @@ def _compare(surface: ResponseSurface, place: int, bands: Bands | None) -> Desig
     is_lineage = _is_lineage(study, results, codes)
     baseline, subject = _pair_to_explain(study, results, table["beta"], is_lineage)
     table["gap"] = table["beta"] - table["beta"][baseline]
-    drawn, parts = None, {}
+    drawn, parts = None, dict[str, float]()
     if bands is not None:
         drawn = pd.DataFrame(bands.of_designs[place].T, columns=[code.id for code in study.codes])[codes]
         for key, values in (("beta", drawn), ("gap", drawn.sub(drawn[baseline], axis=0))):
-            table[f"{key}_low"], table[f"{key}_high"] = band_of(
-                values.to_numpy()[: bands.draws.count], table[key]
-            )
+            ends = band_of(values.to_numpy()[: bands.draws.count], table[key])
+            table[f"{key}_low"], table[f"{key}_high"] = ends
     if subject != baseline:
         pair = (study.code(subject), study.code(baseline))
-        parts = gap_in_cell(
-            *(sizer_for(study, code, cell_at(surface.grid, design.index, code)) for code in pair)
-        )[2]
+        this, other = (sizer_for(study, code, cell_at(surface.grid, design.index, code)) for code in pair)
+        _, _, parts = gap_in_cell(this, other)
     is_share = _chi_is_share(cell_at(surface.grid, design.index, study.code(subject)))
     return DesignComparison(design, table, drawn, is_lineage, baseline, subject, parts, is_share)
 
@@ -97,9 +95,8 @@ def _is_lineage(study: Study, results: xr.Dataset, ids: list[str]) -> bool:
     if None in years or len(set(years)) < 2:
         return False
     countries = {code.country for code in study.codes if code.id != reference_code(results)}
-    return study.question == "lineage" or (
-        study.question is None and len(countries) == 1 and len(study.codes) > 2
-    )
+    is_of_one_country = len(countries) == 1 and len(study.codes) > 2
+    return study.question == "lineage" or (study.question is None and is_of_one_country)
 
 
 def _pair_to_explain(

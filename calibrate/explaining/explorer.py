@@ -52,6 +52,8 @@ def explorer_of(
     if not spans:
         return _nothing_to_explore(f"no factor of {names.code(written.id)} acts on these cells")
     sheets = Sheets()
+    blocks = [_block(sizer, spans, own, sheets) for sizer, own in zip(sizers, tables, strict=True)]
+    symbols = {"Rd", "z", *code.derived}.union(*(sizer.cells.member.derived for sizer in sizers))
     data = {
         "code": written.id,
         "code_name": names.code(written.id),
@@ -67,20 +69,15 @@ def explorer_of(
             }
             for name, (low, high) in spans.items()
         ],
-        "blocks": [
-            _block(sizer, code, spans, own, sheets) for sizer, own in zip(sizers, tables, strict=True)
-        ],
+        "blocks": blocks,
         "formulas": [{"text": text, "steps": formula.steps} for text, formula in sheets.formulas.items()],
         **_cells(results, population, written.id),
-        "symbols": sorted(
-            {"Rd", "z", *code.derived}.union(*(sizer.cells.member.derived for sizer in sizers))
-        ),
+        "symbols": sorted(symbols),
         "period": study.periods[0],
         "is_fitted": optimum is not None,
         "file": _file_parts(code),
     }
-    plain: dict[str, Any] = json_ready(data | _curves(results, optimum, population, written))
-    return plain
+    return dict(json_ready(data | _curves(results, optimum, population, written)))
 
 
 def _nothing_to_explore(reason: str) -> Note:
@@ -92,9 +89,8 @@ def _cells(results: xr.Dataset, population: Population, code: str) -> dict[str, 
     coords, beta = population.grid.coords, results["beta"].sel(code=code).values
     places = np.unravel_index(population.index, population.grid.shape)
     x, others = load_axis(results), list(coords)[2:]
-    changes = [
-        changes_along(beta, place).any(axis=tuple(range(2, beta.ndim))) for place in range(2, beta.ndim)
-    ]
+    grid_axes = tuple(range(2, beta.ndim))
+    changes = [changes_along(beta, axis).any(axis=grid_axes) for axis in grid_axes]
     return {
         "cases": list(coords["case"]),
         "case": places[1].tolist(),
@@ -152,28 +148,25 @@ def _nominal_tables(
             except InputError:  # a fractile beyond 1, say
                 del spans[name]
                 continue
-            ratios = {
-                k: np.array([at[k] for at in along]) / np.where(v != 0, v, 1.0) for k, v in start.items()
-            }
+            divisors = {key: np.where(value != 0, value, 1.0) for key, value in start.items()}
+            ratios = {key: np.array([at[key] for at in along]) / divisors[key] for key in start}
             is_smooth = all(np.abs(np.diff(ratio, 4, axis=0)).max() < 5e-3 for ratio in ratios.values())
-            if not (
-                is_smooth and all(np.allclose(before[k] * ratios[k][-1], after[k], 1e-4, 0) for k in start)
-            ):
+            multiplies = all(np.allclose(before[key] * ratios[key][-1], after[key], 1e-4, 0) for key in start)
+            if not (is_smooth and multiplies):
                 del spans[name]
                 continue
             moved = trial
-            changed = (key for key, ratio in ratios.items() if np.ptp(ratio, axis=0).max() > 1e-12)
-            own += [
-                {"factor": name, "input": key, "ratios": list(map(compact, ratios[key]))} for key in changed
-            ]
+            for key, ratio in ratios.items():
+                if np.ptp(ratio, axis=0).max() > 1e-12:
+                    own.append({"factor": name, "input": key, "ratios": list(map(compact, ratio))})
     return [[table for table in own if table["factor"] in spans] for own in tables]
 
 
 def _block(
-    sizer: Sizer, code: Code, spans: dict[str, Any], tables: list[dict[str, Any]], sheets: Sheets
+    sizer: Sizer, spans: dict[str, Any], tables: list[dict[str, Any]], sheets: Sheets
 ) -> dict[str, Any]:
     """Return the JSON data with which the browser sizes one member and writes its calculation sheet."""
-    formulas, inputs = sizer.formulas, sheet_inputs(sizer, {name: code.factors[name] for name in spans})
+    formulas, inputs = sizer.formulas, sheet_inputs(sizer, {name: sizer.code.factors[name] for name in spans})
     sheet, names = sheets.of(sizer)
     names.update(name for formula in formulas for name in formula.names)
     return {
@@ -198,9 +191,8 @@ def _curves(
         curves, sizes, real = fit.landscape.curves, [*sizes, fit.fitted.z], fit.fitted.beta
         spans, weight = curves.spans, objective.weight
         aims = {"target": compact(objective.target), "reference": compact(objective.reference)}
-        aims |= {
-            key: getattr(fit.settings, key) for key in ("objective", "k", "failure_cost", "marginal_cost")
-        }
+        for key in ("objective", "k", "failure_cost", "marginal_cost"):
+            aims[key] = getattr(fit.settings, key)
     else:
         curves, spans, weight = None, size_ranges_of(population.blocks), population.weight
         aims = {"target": None, "objective": None, "reference": compact(sizes[0])}

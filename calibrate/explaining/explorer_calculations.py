@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from calibrate.explaining.calculation_sheet.reliability_steps import describe_state, variable_rows
-from calibrate.explaining.calculation_sheet.sizing_steps import axes_in_use, nominal_definition
+from calibrate.explaining.calculation_sheet.sizing_steps import axes_in_use, nominal_definition, terms_by_name
 from calibrate.files.dotted_keys import value_at
 from calibrate.formulas import Array, Formula, Value
 from calibrate.studies.sizing import DesignCheck, Sizer
@@ -91,13 +91,7 @@ class Sheets:
         return sheet, needed
 
     def _check(self, sizer: Sizer, check: DesignCheck) -> dict[str, Any]:
-        def sums(effect: str) -> list[tuple[str, list[str]]]:
-            parts = [part for part in check.parts if part.effect == effect]
-            return [
-                (own, [part.name for part in parts if sizer.name_in_combination(part) == own])
-                for own in sizer.load_names
-            ]
-
+        sums = {name: list(terms_by_name(sizer, check.parts, name).items()) for name in check.effects}
         in_resistance = sizer.loads_in_resistance(check.present, check.label)
         return {
             "title": check.title,
@@ -106,7 +100,7 @@ class Sheets:
             "reversed": check.reversed,
             "label": check.label,
             "formula": self._place(value_at(sizer.code, sizer.rules.combinations_key)[check.label]),
-            "effects": [(name, sums(name), formula.steps) for name, formula in check.effects.items()],
+            "effects": [(name, sums[name], formula.steps) for name, formula in check.effects.items()],
             "capacity": check.capacity.steps,
             "resistance_loads": [(name, formula.names) for name, formula in in_resistance.items()],
         }

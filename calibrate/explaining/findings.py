@@ -9,15 +9,8 @@ import numpy as np
 from calibrate.explaining.analysis import Analysis
 from calibrate.explaining.comparison_findings import design_findings, findings_on_means
 from calibrate.explaining.fit_findings import fit_findings
-from calibrate.notes import MAIN_FINDINGS, Kind, Note, texts
-from calibrate.number_formats import (
-    band_text,
-    chance,
-    decimals_for,
-    probability_of,
-    span_of_years,
-    with_band,
-)
+from calibrate.notes import MAIN_FINDINGS, Kind, Note
+from calibrate.number_formats import band_text, chance_at, decimals_for, span_of_years, with_band
 from calibrate.results import cell_in_words, summarise, weakest_cell
 
 _MIN_FINDINGS = 3
@@ -33,7 +26,7 @@ def findings(analysis: Analysis) -> list[Note]:
         return [Note(Kind.FINDING, "No cell has a β. The summary counts them by status.")]
     compared, further = design_findings(analysis)
     fit = fit_findings(analysis)
-    schedule = list(texts(analysis.schedule.findings)) if analysis.schedule else []
+    schedule = analysis.schedule.findings if analysis.schedule else []
     if analysis.group_fits:  # the level of the code as written is only the fit's starting point
         said = [*fit, *checks, *schedule, *(compared if len(analysis.study.codes) > 1 else ())]
         return [Note(Kind.FINDING, text) for text in said]
@@ -63,7 +56,7 @@ def _level(analysis: Analysis) -> Iterator[str]:
         code, period = row["code"], row["period"]
         if row["distinct_cells"] > 1 and np.isfinite(row["beta_mean"]):
             band = (row["beta_mean_low"], row["beta_mean_high"]) if analysis.bands else None
-            risk = f"{chance(probability_of(row['beta_mean']), band)} in {span_of_years(period)}"
+            risk = f"{chance_at(row['beta_mean'], band)} in {span_of_years(period)}"
             whose, spec = analysis.of_members(period), f".{decimals_for(band)}f"
             yield (
                 f"Under {analysis.names.code(code)} the mean β{whose} is {with_band(row['beta_mean'], band)}; a member "
@@ -80,12 +73,12 @@ def _weakest_cell(analysis: Analysis) -> Iterator[str]:
     cell = cells.isel(place := weakest_cell(cells))
     band = (cell["beta_low"].item(), cell["beta_high"].item()) if analysis.bands else None
     name, described = analysis.names.code(code), cell_in_words(cells, place)
-    risk = f"{chance(cell['pf'].item(), band)} in {span_of_years(analysis.study.period_of(cell['member'].item()))}"
+    beta, period = cell["beta"].item(), span_of_years(analysis.study.period_of(cell["member"].item()))
     if analysis.by_code["distinct_cells"][code] == 1:
         subject = f"Under {name}, the {described} has"
     else:
         subject = f"The weakest design under {name} is the {described}, with"
-    yield f"{subject} a chance of failure of {risk}: a β of {with_band(cell['beta'].item(), band)}."
+    yield f"{subject} a chance of failure of {chance_at(beta, band)} in {period}: a β of {with_band(beta, band)}."
 
 
 def _spreads(analysis: Analysis) -> Iterator[str]:
@@ -96,7 +89,7 @@ def _spreads(analysis: Analysis) -> Iterator[str]:
         weakest = cells.isel(place := weakest_cell(cells))
         band = (weakest["beta_low"].item(), weakest["beta_high"].item()) if analysis.bands else None
         spec, ends = f".{decimals_for(band)}f", (row["beta_min"], row["beta_max"])
-        risks = [chance(probability_of(beta), band) for beta in ends]
+        risks = [chance_at(beta, band) for beta in ends]
         text = (
             f"Under {analysis.names.code(code)}, the chance of failure in {period} of the {row['distinct_cells']:,} "
             f"designs runs from {risks[0]} (β {ends[0]:{spec}}) to {risks[1]} (β {ends[1]:{spec}}). "
@@ -123,7 +116,7 @@ def _evenness(analysis: Analysis) -> Iterator[str]:
             )
 
 
-def _extremes(analysis: Analysis) -> list[str]:
+def _extremes(analysis: Analysis) -> Iterator[str]:
     """State the lowest and highest mean beta among one code's members, or among its load cases if it has one member."""
     code, names = analysis.weakest_first[0], analysis.names
     table = analysis.by_member.loc[[code]].droplevel("code").dropna(subset="beta_mean")
@@ -132,14 +125,12 @@ def _extremes(analysis: Analysis) -> list[str]:
         table = by_case.droplevel("code").dropna(subset="beta_mean")
     rows = list(table.sort_values("beta_mean").to_dict("index").items())
     if len(rows) < 2 or rows[-1][1]["beta_mean"] - rows[0][1]["beta_mean"] < 0.005:
-        return []
+        return
     low, high = (
         f"{with_band(row['beta_mean'], (row.get('beta_mean_low', 0), row.get('beta_mean_high', 0)))} for {names(name)}"
         for name, row in (rows[0], rows[-1])
     )
-    return [
-        f"From one {table.index.name} to another, the mean β under {names.code(code)} runs from {low} to {high}."
-    ]
+    yield f"From one {table.index.name} to another, the mean β under {names.code(code)} runs from {low} to {high}."
 
 
 def _main_variable(analysis: Analysis) -> list[str]:
@@ -156,16 +147,14 @@ def _main_variable(analysis: Analysis) -> list[str]:
     ]
 
 
-def _turkstra_error(analysis: Analysis) -> list[str]:
+def _turkstra_error(analysis: Analysis) -> Iterator[str]:
     if "beta_turkstra" not in analysis.results:
-        return []
+        return
     with np.errstate(invalid="ignore"):
         gap = (analysis.results["beta_turkstra"] - analysis.results["beta"]).values
-    if not (np.abs(gap := gap[np.isfinite(gap)]) >= 0.005).any():
-        return []
-    return [
-        f"β by Turkstra's rule, less β by the true maximum in time, runs from {gap.min():+.2f} to {gap.max():+.2f}."
-    ]
+    if (np.abs(gap := gap[np.isfinite(gap)]) >= 0.005).any():
+        span = f"{gap.min():+.2f} to {gap.max():+.2f}"
+        yield f"β by Turkstra's rule, less β by the true maximum in time, runs from {span}."
 
 
 def _verification(analysis: Analysis) -> list[str]:

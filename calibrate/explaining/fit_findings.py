@@ -4,19 +4,11 @@ from __future__ import annotations
 
 from itertools import pairwise
 
-from calibrate.calibration import AdviceStep, Optimum, Outcome
+from calibrate.calibration import Optimum, Outcome
 from calibrate.explaining.analysis import Analysis
 from calibrate.explaining.comparison_findings import material_change
 from calibrate.notes import Kind, listed, texts
-from calibrate.number_formats import (
-    band_text,
-    chance,
-    decimals_for,
-    in_brackets,
-    probability_of,
-    span_of_years,
-    with_band,
-)
+from calibrate.number_formats import band_text, chance_at, decimals_for, in_brackets, span_of_years, with_band
 from calibrate.rules.symbols import with_meaning
 
 _WORTH_A_FACTOR = 0.05  # the fall in the standard deviation of beta that makes a further factor pay
@@ -29,7 +21,7 @@ def fit_findings(analysis: Analysis) -> list[str]:
         return list(texts(note for note in analysis.group_fits.records if note.kind == Kind.FINDING))
     if (optimum := analysis.optimum) is None:
         return []
-    return [*(_advice(analysis, optimum, optimum.advice) if optimum.advice else ()), *_fit(analysis, optimum)]
+    return [*(_advice(analysis, optimum) if optimum.advice else ()), *_fit(analysis, optimum)]
 
 
 def _material(analysis: Analysis, old: Outcome, new: Outcome, lead: str = ", with ") -> str:
@@ -43,10 +35,10 @@ def _material(analysis: Analysis, old: Outcome, new: Outcome, lead: str = ", wit
     return lead + listed(changes) if changes else ""
 
 
-def _advice(analysis: Analysis, optimum: Optimum, steps: tuple[AdviceStep, ...]) -> list[str]:
+def _advice(analysis: Analysis, optimum: Optimum) -> list[str]:
     """Write how many extra partial factors are worth adding to the code, and how much each improves the fit."""
     code, is_priced = analysis.names.code(analysis.focus), optimum.fit.landscape.objective.is_priced
-    if len(steps) == 1:
+    if len(steps := optimum.advice) == 1:
         return [f"No further factor would improve the fit of {code}."]
     pays: list[bool] = []
     said: list[str] = []
@@ -65,11 +57,8 @@ def _advice(analysis: Analysis, optimum: Optimum, steps: tuple[AdviceStep, ...])
         )
         if nears_floor:
             text += f" The lowest β rises from {old.beta_min:.2f} to {new.beta_min:.2f}."
-        moved = [
-            name for name, value in old.factors.items() if not value / 2 <= new.factors[name] <= 2 * value
-        ]
-        if moved:
-            changes = listed([f"{name} to {new.factors[name]:.2f}" for name in moved])
+        moved = [name for name, was in old.factors.items() if not was / 2 <= new.factors[name] <= 2 * was]
+        if changes := listed([f"{name} to {new.factors[name]:.2f}" for name in moved]):
             text += f" It also takes {changes}, which a code could hardly adopt; give narrower bounds."
         said.append(text)
     paying = max((number for number, does in enumerate(pays, 1) if does), default=0)
@@ -96,20 +85,18 @@ def _fit(analysis: Analysis, optimum: Optimum) -> list[str]:
     changes = []
     for name, value in after.factors.items():
         band = analysis.factor_bands.bands[name] if analysis.factor_bands else None
-        fitted = (
-            f"{round(value, 3):g}{in_brackets(band)}"  # a rounded factor is quoted as it would be printed
-        )
+        # A rounded factor is quoted as it would be printed.
+        fitted = f"{round(value, 3):g}{in_brackets(band)}"
         if band_text(band) and not optimum.unrounded:
             fitted = with_band(value, band)
-        changes.append(
-            f"{with_meaning(name, optimum.code.symbols)} from {before.factors[name]:.4g} to {fitted}"
-        )
+        factor = with_meaning(name, optimum.code.symbols)
+        changes.append(f"{factor} from {before.factors[name]:.4g} to {fitted}")
     band = analysis.band_of_mean(analysis.focus)
     spec, aim = f".{decimals_for(band)}f", f" to a target β of {optimum.target}" if optimum.target else ""
     fit, outcome = optimum.fit, []
     for period in after.by_period or [fit.population.periods[fit.landscape.objective.weight.argmax()]]:
         old, new = (own.by_period[period] if own.by_period else vars(own) for own in (before, after))
-        risk = f"{chance(probability_of(new['beta_mean']), band)} in {span_of_years(period)}"
+        risk = f"{chance_at(new['beta_mean'], band)} in {span_of_years(period)}"
         whose = analysis.of_members(period)
         change = f"goes from {old['beta_mean']:{spec}} to {new['beta_mean']:{spec}}"
         change += f", which stands for a chance of failure of {risk}."
@@ -120,17 +107,13 @@ def _fit(analysis: Analysis, optimum: Optimum) -> list[str]:
     if material := _material(analysis, before, after, "The fitted code uses "):
         cost.append(f"{material}.")
     if after.cells > 1 and before.below_target is not None and after.below_target is not None:
-        cost.append(
-            f"The weighted share of cells below the target goes from {100 * before.below_target:.0f} % to "
-            f"{100 * after.below_target:.0f} %."
-        )
+        shares = f"from {100 * before.below_target:.0f} % to {100 * after.below_target:.0f} %"
+        cost.append(f"The weighted share of cells below the target goes {shares}.")
     if cost:
         said.append(" ".join(cost))
     if (exact := optimum.unrounded) is not None:
-        said.append(
-            f"Rounding takes the objective from {exact.objective:.4g} to {after.objective:.4g}"
-            f"{_material(analysis, exact, after)}."
-        )
+        change = f"from {exact.objective:.4g} to {after.objective:.4g}"
+        said.append(f"Rounding takes the objective {change}{_material(analysis, exact, after)}.")
     if optimum.variants is not None:
         ranked = ", ".join(f"{name} ({value:.4g})" for name, value in optimum.variants["objective"].items())
         said.append(f"The variants, best first, with their objectives: {ranked}.")

@@ -12,7 +12,6 @@ from calibrate.explaining.analysis import Analysis, Schedule
 from calibrate.explaining.design_comparisons import compare_at_designs
 from calibrate.explaining.explorer import explorer_of
 from calibrate.explaining.gaps import gaps_to
-from calibrate.notes import Kind, Note
 from calibrate.results import load_axis, reference_code, select, weakest_cell
 from calibrate.studies import Study, sweep
 from calibrate.studies.reading import Draws
@@ -35,10 +34,8 @@ def analyse(
     focus = _focus(study, results, optimum)
     surface = ResponseSurface(study, results)
     bands = bands_of(surface, draws) if draws else None
-    is_compared = (
-        len(study.codes) > 1 and not study.has_known_size and surface.grid.applicable_cells <= MOST_CELLS
-    )
-    is_compared &= len(study.periods) == 1
+    is_compared = len(study.codes) > 1 and len(study.periods) == 1 and not study.has_known_size
+    is_compared &= surface.grid.applicable_cells <= MOST_CELLS
     with_bands = bands.added_to(results) if bands else results
     is_assessed = study.has_known_size and results["z"].notnull().any()
     has_sensitivities = np.isfinite(results["beta"].values).any() and not is_assessed
@@ -79,12 +76,10 @@ def outline(
 
 def _focus(study: Study, results: xr.Dataset, optimum: Optimum | None) -> str:
     """Return the id of the fitted code, or else of the code with the lowest beta."""
+    if optimum:
+        return optimum.written.id
     beta = results["beta"].values.reshape(len(study.codes), -1)
-    return (
-        optimum.written.id
-        if optimum
-        else study.codes[np.nan_to_num(beta, nan=np.inf).min(axis=1).argmin()].id
-    )
+    return study.codes[int(np.nan_to_num(beta, nan=np.inf).min(axis=1).argmin())].id
 
 
 def _through_weakest(study: Study, results: xr.Dataset, code: str) -> xr.Dataset:
@@ -111,4 +106,4 @@ def _schedule(study: Study) -> Schedule:
     from calibrate.schedules import dual_level_charts, dual_level_summary
 
     findings, table = dual_level_summary(study)
-    return Schedule([Note(Kind.FINDING, text) for text in findings], table, dual_level_charts(table))
+    return Schedule(findings, table, dual_level_charts(table))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from calibrate.files.dotted_keys import with_values
-from calibrate.number_formats import chance, probability_of
+from calibrate.number_formats import chance_at
 from calibrate.papers.code_terms import term
 from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.koranyi import impact_factor, real_safety
@@ -67,7 +67,7 @@ def _compare_printed(sheet: Worksheet, bridges: pd.DataFrame) -> None:
 
 
 def _range_of_pf(beta: pd.Series) -> str:
-    return " to ".join(f"{chance(probability_of(end))} (beta {end:.1f})" for end in (beta.min(), beta.max()))
+    return " to ".join(f"{chance_at(end)} (beta {end:.1f})" for end in (beta.min(), beta.max()))
 
 
 def _chart_against_span(

@@ -17,15 +17,7 @@ from calibrate.studies.reading import Grid
 from calibrate.studies.sweeping import sweep_cells
 
 # These settings refer to a study's whole grid, so a part of the grid drops them.
-_WITHOUT_GRID_SETTINGS: dict[str, Any] = {
-    "weights": {},
-    "weight_table": None,
-    "calibration": None,
-    "dual_level": None,
-    "assessment": None,
-    "other_columns": {},
-    "bands": None,
-}
+_GRID_SETTINGS = ("weight_table", "calibration", "dual_level", "assessment", "bands")
 
 
 def dimensions_of(study: Study) -> list[str]:
@@ -41,15 +33,14 @@ def code_named(study: Study, name: Any) -> Code:
     if folded != CALIBRATED or not study.calibration:
         return load_code(name)
     if study.calibration.per:
-        raise InputError(
-            "is no one code, since each group has its own factors; set those in a copy of the code"
-        )
+        problem = "is no one code, since each group has its own factors; set those in a copy of the code"
+        raise InputError(problem)
     return optimise_code(study.replace(calibration=study.calibration.replace(advise=0))).code
 
 
 def narrowed(study: Study, at: Mapping[str, Any]) -> Study:
     """Restrict a study to the labels in `at`. A value for a numeric axis need not lie on the grid."""
-    changes = dict(_WITHOUT_GRID_SETTINGS)
+    changes: dict[str, Any] = {"weights": {}, "other_columns": {}, **dict.fromkeys(_GRID_SETTINGS)}
     grid, table = dict(study.grid) | {"member": study.members}, dict(study.situations or {})
     with located(key="at"):
         at = {choose("dimension", dim, dimensions_of(study)): value for dim, value in at.items()}
@@ -74,9 +65,8 @@ def narrowed(study: Study, at: Mapping[str, Any]) -> Study:
             kept &= [choose("case", name, study.cases) in changes["cases"] for name in table["case"]]
         if not kept.any():
             raise InputError("names a case that is not this situation's; leave one out", key="at")
-        changes["situations"] = {
-            name: [column[row] for row in np.flatnonzero(kept)] for name, column in table.items()
-        }
+        rows = np.flatnonzero(kept)
+        changes["situations"] = {name: [column[row] for row in rows] for name, column in table.items()}
     return study.replace(grid=grid, **changes)
 
 
@@ -87,9 +77,8 @@ def one_cell(study: Study, at: Mapping[str, Any]) -> Study:
     sized = results["z"].notnull()
     if not sized.any():
         names = " or ".join(code.id for code in part.all_codes)
-        raise InputError(
-            f"{names} has no rule for that member under those loads; choose another cell", key="at"
-        )
+        problem = f"{names} has no rule for that member under those loads; choose another cell"
+        raise InputError(problem, key="at")
     # A cell with no finite beta is still worth a sheet, if it is all that was asked for.
     place = weakest_cell(results.assign(beta=results["beta"].fillna(np.inf).clip(-1e9, 1e9).where(sized)))
     single = narrowed(part, {dim: results[dim].values.tolist()[index] for dim, index in place.items()})

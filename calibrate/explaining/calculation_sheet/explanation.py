@@ -100,8 +100,7 @@ class Explanation(Result):
             plain |= {"against": self.against, "parts": self.parts}
         plain["notes"] = texts(note for note in self.records if note.kind != Kind.WARNING)
         plain["steps"] = {name: table.to_dict("records") for name, table in self.steps.items()}
-        ready: dict[str, Any] = json_ready(plain)
-        return ready
+        return dict(json_ready(plain))
 
     def _overview(self) -> tuple[str, Sections]:
         keys = "beta", "pf", "governing", "design_resistance", "z", "utilisation", "rating"
@@ -147,15 +146,13 @@ def explain(
     (1.425, 235.0)
     """
     study = load_study(study)
-    changes = {
-        key: value for key, value in keys.items() if key in STUDY_KEYS and key not in dimensions_of(study)
-    }
+    settings = set(STUDY_KEYS) - set(dimensions_of(study))
+    changes = {key: value for key, value in keys.items() if key in settings}
     study = load_study(study, **changes)
+    if against is not None and study.has_known_size:
+        problem = "finds no gap, since the member's size is known and its beta is the same under any code"
+        raise InputError(problem, key="against")
     with located(key="against"):
-        if against is not None and study.has_known_size:
-            raise InputError(
-                "finds no gap, since the member's size is known and its beta is the same under any code"
-            )
         other = None if against is None else code_named(study, against)
     labels = {key: value for key, value in keys.items() if key not in changes}
     single = one_cell(study, {**(at or {}), **labels})
@@ -167,26 +164,22 @@ def explain(
     sizes = sizer.as_written()
     tables, densities, notes = reliability_steps(single, cells, cell["z"].values.reshape(1))
     comparison, parts = (None, None) if other is None else _against(other, sizer)
+    swept = {key: cell[key].item() for key in ("z", "beta", "pf")}
+    swept |= {key: str(cell[key].item()) for key in ("governing", "status", "method", "leading")}
     return Explanation(
+        **swept,
         at={str(dim): cell[dim].item() for dim in results["beta"].dims},
         idle_axes=tuple(axis for axis in single.axes if axis not in axes_in_use(sizer)),
         combinations={
             label: number(next(iter(own.values())) if len(own) == 1 else sizes.needed[label])
             for label, own in sizes.effects.items()
         },
-        governing=str(cell["governing"].item()),
         design_resistance=number(sizes.resistance),
-        z=cell["z"].item(),
         required=number(sizes.z) if single.has_known_size else None,
         utilisation=cell["utilisation"].item() if single.has_known_size else None,
         rating=cell["rating"].item() if single.has_known_size else None,
         left_out_of_check=left_out_of_check(single, [cells]) if single.has_known_size else "",
         evidence=evidence(single, cells),
-        beta=cell["beta"].item(),
-        pf=cell["pf"].item(),
-        status=str(cell["status"].item()),
-        method=str(cell["method"].item()),
-        leading=str(cell["leading"].item()),
         error=cell["error"].item() if "error" in cell else None,
         band=(cell["beta_low"].item(), cell["beta_high"].item()) if "beta_low" in cell else None,
         against=comparison,
@@ -203,9 +196,8 @@ def _against(other: Code, sizer: Sizer) -> tuple[dict[str, Any], dict[str, float
     """Return the fields `against` and `parts` of an `Explanation`, for the design of `sizer` under a second code."""
     study, cells = sizer.study.replace(codes=[other]), sizer.cells
     (built,) = cells_at(Grid(study), np.arange(1))
-    theirs = sizer_for(
-        study, other, cells if same_member(built.statistics, cells.statistics, cells.name) else built
-    )
+    is_same = same_member(built.statistics, cells.statistics, cells.name)
+    theirs = sizer_for(study, other, cells if is_same else built)
     if not theirs.covered.all():
         problem = f"{other.id} has no rule for {cells.name} under these loads; choose another code or cell"
         raise InputError(problem, key="against")

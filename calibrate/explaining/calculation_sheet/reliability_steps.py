@@ -101,9 +101,8 @@ def _update_row(name: str, given: Variable, updated: Resolved) -> dict[str, Any]
 
 def _decay_row(cells: Cells, decay: Formula, age: float) -> dict[str, Any]:
     """Return a table row of the decay formula at one age, with each variable at its median."""
-    *derived, share = worked_lines(
-        {"decay": decay}, cells.member.derived, cells.at_medians() | {DECAY_AGE: age}
-    )
+    values = cells.at_medians() | {DECAY_AGE: age}
+    *derived, share = worked_lines({"decay": decay}, cells.member.derived, values)
     numbers = "; ".join([share.numbers, *(f"{line.name} = {line.numbers}" for line in derived)])
     return {"formula": share.formula, "t": age, "numbers": numbers, "share_left": share.value}
 
@@ -119,9 +118,8 @@ def _variables(study: Study, cells: Cells) -> Iterator[dict[str, Any]]:
         if number(row["power"]) != 1:
             role += f", to the power {number(row['power']):g}"
         numbers = {key: number(row[key]) for key in ("mean", "cov", "nominal")}
-        yield {"variable": row["variable"], "as": role, "dist": row["dist"], **numbers} | {
-            key: row[key] for key in ("unit", "status", "source")
-        }
+        origin = {key: row[key] for key in ("unit", "status", "source")}
+        yield {"variable": row["variable"], "as": role, "dist": row["dist"], **numbers, **origin}
 
 
 def variable_rows(study: Study, cells: Cells) -> Iterator[dict[str, Any]]:
@@ -170,12 +168,9 @@ def variable_rows(study: Study, cells: Cells) -> Iterator[dict[str, Any]]:
             yield maximum | {"load": name, "role": "maximum", "years": years}
             stands_alone = bool(given.companion and cells.period < time_model.DESIGN_LIFE)
             if stands_alone or np.any(variable_loads > 1):
-                yield row(*which, time_model.companion(resolved, cells.period)) | {
-                    "load": name,
-                    "role": "companion",
-                    "needs_another": not stands_alone,
-                    "dist": (given.companion or given).dist,
-                }
+                companion = row(*which, time_model.companion(resolved, cells.period))
+                companion |= {"load": name, "role": "companion", "needs_another": not stands_alone}
+                yield companion | {"dist": (given.companion or given).dist}
 
 
 def _sources(study: Study, cells: Cells, key: str, with_companion: bool) -> list[Source]:
@@ -192,9 +187,8 @@ def _sources(study: Study, cells: Cells, key: str, with_companion: bool) -> list
 def _design_point(state: LimitState, u: Array, alpha: Array) -> pd.DataFrame:
     values, shares = state.physical(u), state.sensitivities(alpha)[:, 0]
     names = [LOAD_EFFECT if name == EFFECT else name for name in values]
-    return pd.DataFrame(
-        {"variable": names, "value": map(number, values.values()), "alpha": shares, "share": shares**2}
-    )
+    numbers = map(number, values.values())
+    return pd.DataFrame({"variable": names, "value": numbers, "alpha": shares, "share": shares**2})
 
 
 def _densities(margin: Margin, state: LimitState, z: Array, point: Array, seed: int) -> Densities | None:
@@ -212,9 +206,9 @@ def _densities(margin: Margin, state: LimitState, z: Array, point: Array, seed: 
         resistance = number(z) * margin.function(x) * np.ones(u.shape[1])
         samples = {"resistance": resistance, "load": resistance - state.value(u)}
     marks = {"design point": float(samples["load"][-1])} if np.isfinite(point).all() else {}
-    marks |= {
-        name: float(values[0]) for name, values in samples.items() if np.ptp(values) <= 1e-12 * abs(values[0])
-    }
+    for name, values in samples.items():
+        if np.ptp(values) <= 1e-12 * abs(values[0]):
+            marks[name] = float(values[0])
     return Densities("effect", _curves({k: v for k, v in samples.items() if k not in marks}), marks)
 
 

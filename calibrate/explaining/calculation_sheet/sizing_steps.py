@@ -30,25 +30,21 @@ _DEFINED_BY = {
 
 
 def sizing_steps(sizer: Sizer, sizes: Sizes, results: xr.Dataset) -> dict[str, pd.DataFrame]:
-    study = sizer.study
-    sources = {
-        name: own.assign(keys=own["keys"].map(", ".join))
-        for name, own in sources_used(study, results).items()
-    }
-    as_built = {}
+    study, as_built = sizer.study, {}
+    sources = sources_used(study, results)
+    for table in sources.values():
+        table["keys"] = table["keys"].map(", ".join)
     if study.designed_to and study.designed_to.id != sizer.code.id:
         own = sizer_for(study, study.designed_to, sizer.cells)
         built = own.as_written()
         as_built["built_loads"] = _loads(own)
-        as_built["built_size"] = pd.concat(
-            [_combinations(own, built), _resistance(own, built)], ignore_index=True
-        )
+        as_built["built_size"] = pd.DataFrame(_combinations(own, built) + _resistance(own, built))
         as_built["built_sources"] = sources[own.code.id]
     return as_built | {
         "loads": _loads(sizer),
         "strengths": _strengths(sizer),
-        "combinations": _combinations(sizer, sizes),
-        "resistance": _resistance(sizer, sizes),
+        "combinations": pd.DataFrame(_combinations(sizer, sizes)),
+        "resistance": pd.DataFrame(_resistance(sizer, sizes)),
         "sources": sources[sizer.code.id],
     }
 
@@ -102,37 +98,34 @@ def _strengths(sizer: Sizer) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["variable", "definition", "nominal", "unit"])
 
 
-def _loads_by_name(sizer: Sizer, parts: Iterable[LoadTerm], effect: str) -> dict[str, Value]:
-    """Sum the nominal loads under the names that the combinations use, with unfavourable loads positive."""
-    inputs = sizer.inputs()
-    sums: dict[str, Value] = dict.fromkeys(sizer.load_names, 0.0)
-    for part in parts:
-        if part.effect == effect:
-            sums[sizer.name_in_combination(part)] += inputs[part.name]
-    return sums
+def terms_by_name(sizer: Sizer, parts: Iterable[LoadTerm], effect: str) -> dict[str, list[str]]:
+    """For each load name that the combinations use, list the inputs that add up to it in one load effect."""
+    named = [(sizer.name_in_combination(part), part.name) for part in parts if part.effect == effect]
+    return {name: [term for own, term in named if own == name] for name in sizer.load_names}
 
 
 def _worst_check(sizer: Sizer, sizes: Sizes, label: str) -> DesignCheck:
     return sizer.checks[int(number(sizes.worst[label]))]
 
 
-def _combinations(sizer: Sizer, sizes: Sizes) -> pd.DataFrame:
+def _combinations(sizer: Sizer, sizes: Sizes) -> list[Line]:
     formulas: Mapping[str, Formula] = value_at(sizer.code, sizer.rules.combinations_key)
-    effects, lines = list(sizer.checks[0].effects), []
+    effects, inputs, lines = list(sizer.checks[0].effects), sizer.inputs(), []
+
+    def worked(formulas: Mapping[str, Formula], parts: Iterable[LoadTerm], effect: str) -> list[Line]:
+        terms = terms_by_name(sizer, parts, effect)
+        loads = {name: sum(inputs[term] for term in own) for name, own in terms.items()}
+        return worked_lines(formulas, sizer.code.derived, {**sizer.scope, **loads})
+
     for effect in effects:
-        loads = _loads_by_name(
-            sizer, sizer.by_side(LoadTerm(effect, name) for name in sizer.enters_as), effect
-        )
-        own = worked_lines(formulas, sizer.code.derived, {**sizer.scope, **loads})
+        own = worked(formulas, sizer.by_side(LoadTerm(effect, name) for name in sizer.enters_as), effect)
         for label, formula in formulas.items():
             if (check := _worst_check(sizer, sizes, label)).title != label:
-                loads = _loads_by_name(sizer, check.parts, effect)
-                again = worked_lines({check.title: formula}, sizer.code.derived, {**sizer.scope, **loads})
+                again = worked({check.title: formula}, check.parts, effect)
                 own += [line for line in again if line not in own]
-        lines += [
-            line._replace(name=f"{line.name}, for {effect}") if len(effects) > 1 else line for line in own
-        ]
-    return pd.DataFrame(lines, columns=Line._fields)
+        suffix = f", for {effect}" if len(effects) > 1 else ""
+        lines += [line._replace(name=line.name + suffix) for line in own]
+    return lines
 
 
 def _quotients(sizer: Sizer, inputs: Mapping[str, Value]) -> list[Line]:
@@ -148,17 +141,14 @@ def _quotients(sizer: Sizer, inputs: Mapping[str, Value]) -> list[Line]:
     return list(lines.values())
 
 
-def _resistance(sizer: Sizer, sizes: Sizes) -> pd.DataFrame:
+def _resistance(sizer: Sizer, sizes: Sizes) -> list[Line]:
     inputs, member, lines = sizer.inputs(), sizer.cells.member, []
     check = _worst_check(sizer, sizes, list(sizes.effects)[int(sizes.governing[0])])
-    governing = check.title
     if sizer.rules.resistance is not None and (sizer.design is None or "Rd" in sizer.design.names):
         if sizer.resistance_loads:
             lines += _quotients(sizer, inputs)
-        loads = {
-            name: formula(inputs)
-            for name, formula in sizer.loads_in_resistance(check.present, check.label).items()
-        }
+        in_resistance = sizer.loads_in_resistance(check.present, check.label)
+        loads = {name: formula(inputs) for name, formula in in_resistance.items()}
         resistance = value_at(sizer.code, sizer.rules.resistance_key)
         lines += worked_lines({"Rd": resistance}, sizer.code.derived, inputs | loads)
     if member.fatigue:
@@ -168,11 +158,13 @@ def _resistance(sizer: Sizer, sizes: Sizes) -> pd.DataFrame:
     effects = {name: number(value) for name, value in sizes.effects[check.label].items()}
     if sizer.design is None or member.design is None:
         numbers = f"max({effects['S']:.6g}, 0) / {number(sizes.resistance):.6g}"
-        lines.append(Line("z", f"max({governing}, 0) / Rd", numbers, number(sizes.z)))
+        lines.append(Line("z", f"max({check.title}, 0) / Rd", numbers, number(sizes.z)))
     else:
         values = inputs | effects | {"Rd": sizes.resistance, "z": sizes.z}
-        lines += worked_lines({f"design equation, under {governing}": member.design}, member.derived, values)
+        lines += worked_lines(
+            {f"design equation, under {check.title}": member.design}, member.derived, values
+        )
         # Hide the residual that the root search for z leaves.
         lines[-1] = lines[-1]._replace(value=round(lines[-1].value, 9) + 0.0)
         lines.append(Line("z", "the least size that makes it 0 or more", "", number(sizes.z)))
-    return pd.DataFrame(lines, columns=Line._fields)
+    return lines
