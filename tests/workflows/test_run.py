@@ -1,7 +1,10 @@
 import base64
 import json
+import os
 import re
 import shutil
+import subprocess
+import sys
 import warnings
 import xml.etree.ElementTree as ET
 from pathlib import Path
@@ -55,6 +58,14 @@ def test_results_alone_repeat_the_run(first, tmp_path):
     # Some versions of HDF5 put the time into a file, so that one checksum may differ.
     again["checksums"]["calibrated.nc"] = first.summary["checksums"]["calibrated.nc"]
     assert again == first.summary
+
+
+def test_the_report_does_not_depend_on_the_order_of_sets(tmp_path):
+    (tmp_path / "study.toml").write_text(calibrate.load_study(two_loads()).to_toml(), encoding="utf-8")
+    for seed in "12":
+        arguments = [sys.executable, "-m", "calibrate", "run", "study.toml", "--out", seed]
+        subprocess.run(arguments, cwd=tmp_path, env=os.environ | {"PYTHONHASHSEED": seed}, check=True)
+    assert len({(tmp_path / seed / "report.html").read_bytes() for seed in "12"}) == 1
 
 
 def test_a_run_is_a_result(first):

@@ -259,11 +259,12 @@ class Sizer:
         return [largest(*sizes)]
 
     @cached_property
-    def parts(self) -> set[LoadTerm]:
-        """All load terms that the design checks use. The method `inputs` computes their values."""
+    def parts(self) -> list[LoadTerm]:
+        """All load terms that the design checks use. Whole terms come before their sides, as `inputs` needs them."""
         plain = {LoadTerm(effect, name) for effect in self.cells.shares or "S" for name in self.enters_as}
         used = plain.union(self.by_side(plain), *(check.parts for check in self.checks))
-        return used | {part._replace(side="") for part in used}
+        whole = {part._replace(side="") for part in used}
+        return sorted(whole) + sorted(used - whole)
 
     @property
     def nominal_names(self) -> set[str]:
@@ -285,7 +286,7 @@ class Sizer:
         for effect, sense in self.cells.senses.items():
             values[_sense_of(effect, False)] = sense
             values[_sense_of(effect, True)] = np.where(self.cells.reverses[effect], -sense, sense)
-        for part in sorted(self.parts, key=lambda part: part.side):
+        for part in self.parts:
             if part.side:
                 is_taken = self.opposes(part, values) == (part.side == "helps")
                 values[part.name] = values[part._replace(side="").name] * is_taken
