@@ -50,7 +50,7 @@ def chance_of_failing_under(engine: Engine, cell: Cells, z: float, multiple: flo
     """Estimate the probability that a proof load breaks a member that has survived so far; NaN if not converged."""
     sizes = np.array([[z]])
     (task,) = engine.as_processes([cell], sizes)
-    (batch,) = task.batches(LoadStateResults.blank(1, sizes, details=False))
+    (batch,) = task.batches(LoadStateResults(1, sizes))
     if (states := batch.history()) is None:
         return np.nan
     age = 0.0 if batch.margin.survived is None else batch.margin.survived

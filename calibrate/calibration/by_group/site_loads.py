@@ -33,7 +33,6 @@ class SiteFactor:
         if len(cells) == len(self.population):
             return self
         part = self.population.take(cells)
-        object.__setattr__(part, "engine", self.population.engine)  # which keeps the sites' quantile tables
         return replace(
             self, population=part, sizers=part.sizers(part.codes[0]), curves=self.curves.take(cells)
         )

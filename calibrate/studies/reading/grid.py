@@ -44,8 +44,9 @@ class Grid:
         self.coords |= self.axes
         self.shape = tuple(len(values) for values in self.coords.values())
         self.points = math.prod(self.shape[2:])
-        self._check_names()
-        self.applies = self._applies(table)
+        with located(study.file):
+            self._check_names()
+            self.applies = self._applies(table)
 
     def _check_names(self) -> None:
         reserved = (*RESERVED, *_OF_ASSESSMENTS) if self.study.has_known_size else RESERVED
@@ -114,14 +115,14 @@ class Grid:
         total = np.ones(self.shape)
         dims = list(self.coords)
         for dim, given in self.study.weights.items():
-            with located(key=f"weights.{dim}"):
+            with located(self.study.file, f"weights.{dim}"):
                 name = choose("axis", dim, dims)
                 along_axis = [-1 if other == name else 1 for other in dims]
                 total *= self._axis_weights(name, given).reshape(along_axis)
         if of_rows := (self.study.situations or {}).get("weight"):
             total *= np.reshape(of_rows, (1, 1, -1, *[1] * len(self.axes)))
         if self.study.weight_table:
-            with located(key="weight_table"):
+            with located(self.study.file, "weight_table"):
                 total *= self._table_weights(self.study.weight_table)
         return total
 
@@ -148,9 +149,8 @@ class Grid:
             raise InputError(unknown("axis", min(extra), self.coords))
         weights = np.full([len(labels) if dim in keys else 1 for dim, labels in self.coords.items()], np.nan)
         for row, weight in enumerate(table["weight"]):
-            place = tuple(
-                self._index_on_axis(dim, table[dim][row]) if dim in keys else 0 for dim in self.coords
-            )
+            indices = {dim: self._index_on_axis(dim, table[dim][row]) for dim in keys}
+            place = tuple(indices.get(dim, 0) for dim in self.coords)
             if not np.isnan(weights[place]):
                 labels = ", ".join(f"{dim} {table[dim][row]}" for dim in keys)
                 raise InputError(f"lists {labels} twice; keep one row")
@@ -166,5 +166,4 @@ class Grid:
 
 def applicable_cells(study: Study) -> int:
     """Count the design situations that a study includes, once per code, to compare with limits on a study's size."""
-    with located(study.file):
-        return Grid(study).applicable_cells
+    return Grid(study).applicable_cells

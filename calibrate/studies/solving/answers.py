@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -31,13 +31,6 @@ class ResultIndex(NamedTuple):
         return ResultIndex(self.slot, self.rows[cells], self.columns[cells])
 
 
-class DesignPointEntry(NamedTuple):
-    """The sensitivity factor α and the value of one variable at the design point."""
-
-    alpha: Array
-    value: Array
-
-
 @dataclass(frozen=True)
 class GoverningResults:
     """The results of the governing Turkstra load combination (lowest β), by member size and design situation."""
@@ -49,41 +42,28 @@ class GoverningResults:
     undefined: Array
     doubtful: Array
     slot: Array
-    details: dict[str, DesignPointEntry]
+    details: dict[str, list[Array]]
 
 
-@dataclass(eq=False)
 class LoadStateResults:
     """Arrays that the reliability methods fill in, by Turkstra load state (`slot`), member size and design situation.
 
     A situation with fewer load states than there are slots has an infinite β in the spare slots.
     """
 
-    z: Array
-    beta: Array
-    status: Array
-    method: Array  # its place in METHOD_LABELS
-    error: Array
-    undefined: Array
-    doubtful: Array
-    leading: Array  # by slot and cell: the name of the load that leads
-    details: dict[str, DesignPointEntry] | None  # by variable, if they are wanted
-    notes: set[Note] = field(default_factory=set)
-
-    @classmethod
-    def blank(cls, slots: int, z: Array, details: bool) -> LoadStateResults:
+    def __init__(self, slots: int, z: Array, details: bool = False) -> None:
         shape = (slots, *z.shape)
-        return cls(
-            z=z,
-            beta=np.full(shape, np.inf),
-            status=np.full(shape, Status.CANNOT_FAIL, dtype=np.int8),
-            method=np.zeros(shape, dtype=np.int8),
-            error=np.full(shape, np.nan),
-            undefined=np.zeros(shape, dtype=np.float32),
-            doubtful=np.zeros(shape, dtype=bool),
-            leading=np.full((slots, z.shape[1]), "", dtype=object),
-            details={} if details else None,
-        )
+        self.z = z
+        self.beta: Array = np.full(shape, np.inf)
+        self.status: Array = np.full(shape, Status.CANNOT_FAIL, dtype=np.int8)
+        self.method: Array = np.zeros(shape, dtype=np.int8)  # its place in METHOD_LABELS
+        self.error: Array = np.full(shape, np.nan)
+        self.undefined: Array = np.zeros(shape, dtype=np.float32)
+        self.doubtful: Array = np.zeros(shape, dtype=bool)
+        self.leading: Array = np.full((slots, z.shape[1]), "", dtype=object)  # load names, by slot and cell
+        # If wanted, two arrays for each variable: its sensitivity factor α, and its value at the design point.
+        self.details: dict[str, Array] | None = {} if details else None
+        self.notes: set[Note] = set()
 
     def put(self, where: ResultIndex, beta: Value, status: Value, method: str) -> None:
         self.beta[where], self.status[where], self.method[where] = beta, status, METHOD_LABELS.index(method)
@@ -97,8 +77,8 @@ class LoadStateResults:
         for (name, value), alpha in zip(values.items(), state.sensitivities(points.alpha), strict=True):
             key = LOAD_EFFECT if name == EFFECT else name
             if key not in self.details:
-                self.details[key] = DesignPointEntry(*np.full((2, *self.beta.shape), np.nan))
-            self.details[key].alpha[where], self.details[key].value[where] = alpha, value
+                self.details[key] = np.full((2, *self.beta.shape), np.nan)
+            self.details[key][0][where], self.details[key][1][where] = alpha, value
 
     def lowest(self) -> GoverningResults:
         """Select each design situation's governing load state. A situation has no β if any of its states has none."""
@@ -107,8 +87,7 @@ class LoadStateResults:
         slot = np.zeros(self.z.shape, dtype=np.intp) if is_single else self.beta.argmin(axis=0)
 
         def chosen(values: Array) -> Array:
-            own: Array = values[0] if is_single else np.take_along_axis(values, slot[None], 0)[0]
-            return own
+            return np.asarray(values[0] if is_single else np.take_along_axis(values, slot[None], 0)[0])
 
         skipped = np.isnan(self.z)
         return GoverningResults(
@@ -119,7 +98,5 @@ class LoadStateResults:
             undefined=self.undefined.max(axis=0),
             doubtful=np.asarray((self.doubtful & (self.beta <= chosen(self.beta) + _MAY_GOVERN)).any(axis=0)),
             slot=slot,
-            details={
-                name: DesignPointEntry(*map(chosen, pair)) for name, pair in (self.details or {}).items()
-            },
+            details={name: list(map(chosen, pair)) for name, pair in (self.details or {}).items()},
         )

@@ -49,8 +49,7 @@ class Curves:
 
     @cached_property
     def width(self) -> Array:
-        width: Array = (self.spans.high - self.spans.low) / (self.knots - 1)
-        return width
+        return np.asarray((self.spans.high - self.spans.low) / (self.knots - 1))
 
     @property
     def slope_matrix(self) -> Array:
@@ -61,13 +60,8 @@ class Curves:
     def _terms(self) -> list[Array]:
         return [(self.values @ matrix).reshape(len(self.values), -1) for matrix in _spline_terms(self.knots)]
 
-    @cached_property
-    def _first(self) -> Array:
-        return np.arange(self.values.shape[1]) * (self.knots + 1)
-
     def __call__(self, z: Array) -> Array:
-        lowest: Array = self.by_leader(z).min(axis=0)
-        return lowest
+        return np.asarray(self.by_leader(z).min(axis=0))
 
     def by_leader(self, z: Array) -> Array:
         """Return β at the sizes `z` for each load state, along a new first axis."""
@@ -77,7 +71,7 @@ class Curves:
         position = (self.spans.coordinate(z) - self.spans.low) / self.width + 1
         piece = np.fmin(np.fmax(position, 0), self.knots).astype(np.intp)
         position -= piece
-        piece += self._first
+        piece += np.arange(0, self._terms[0].shape[1], self.knots + 1)  # where each cell's terms begin
         beta: Array = self._terms[3].take(piece, axis=1)
         for terms in self._terms[2::-1]:
             beta *= position

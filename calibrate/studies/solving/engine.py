@@ -68,10 +68,9 @@ class Engine:
 
     def __call__(self, blocks: Sequence[Cells], z: Array, details: bool = False) -> LoadStateResults:
         """Compute β for the design situations in `blocks` at member sizes `z` (a column each; NaN is skipped)."""
-        tasks = [
-            self._task(family, period, z, self.combination) for period, family in self._families(blocks, z)
-        ]
-        answers = LoadStateResults.blank(max((len(task.states) for task in tasks), default=1), z, details)
+        families = self._families(blocks, z)
+        tasks = [self._task(family, period, z, self.combination) for period, family in families]
+        answers = LoadStateResults(max((len(task.states) for task in tasks), default=1), z, details)
         with located(self.study.file):
             for task in tasks:
                 if time_model.has_history(task.parts[0].margin):
@@ -80,10 +79,8 @@ class Engine:
                     self._solve(task, answers)
                 _name_leaders(task, answers)
                 _note_long_pulses(task, answers)
-        if (answers.error > self.study.accuracy).any():
-            text = (
-                f"Sampling fell short of the accuracy of {self.study.accuracy:g} in some cells; see `error`."
-            )
+        if (answers.error > (accuracy := self.study.accuracy)).any():
+            text = f"Sampling fell short of the accuracy of {accuracy:g} in some cells; see `error`."
             answers.notes.add(Note(Kind.METHOD, text))
         return answers
 
@@ -137,7 +134,7 @@ class Engine:
             service_history.refuse_unmodelled(task, self.study)
             if self.is_verification:
                 task = replace(task, method="direct")
-        for part, obstacle in SOLVERS[task.method](task, answers):
+        for part, obstacle in list(SOLVERS[task.method](task, answers)):
             method = next_method(task.method, obstacle, self.is_for_curves)
             slots, rows, places = np.nonzero(part.wanted)
             where = slots, rows, part.columns[places]
@@ -159,8 +156,7 @@ class Engine:
         if len(task.parts[0].margin.leaders) <= 1:
             self._solve(process, answers)
         else:
-            given = LoadStateResults.blank(1, answers.z, details=False)
-            new = LoadStateResults.blank(1, answers.z, details=False)
+            given, new = LoadStateResults(1, answers.z), LoadStateResults(1, answers.z)
             self._solve(process, given)
             self._solve(service_history.as_new(process), new)
             self._solve(service_history.as_new(task), answers)
@@ -177,7 +173,6 @@ def _joined(alike: _Family) -> tuple[Margin, Array]:
 def _name_leaders(task: Task, answers: LoadStateResults) -> None:
     """Record the leading load of each load state, and add a note if the state with no leading load governs."""
     columns = np.concatenate([part.columns for part in task.parts])
-    loads = task.parts[0].margin.variable_loads
     for slot, state in enumerate(task.states):
         # Of loads that exclude each other, the one with the largest effect is named.
         for margin, own, _ in task.parts if state.leaders else ():
@@ -191,8 +186,9 @@ def _name_leaders(task: Task, answers: LoadStateResults) -> None:
                     "themselves: a load is worse at its companion value than at its maximum. In such cells no load "
                     "leads, and β is that of the companions. It concerns"
                 )
-                names = [name for name in loads if time_model.repeating(task.parts[0].margin)[name].companion]
-                answers.notes.add(Note(Kind.METHOD, text, names=tuple(names)))
+                loads = time_model.repeating(task.parts[0].margin)
+                names = tuple(name for name, variable in loads.items() if variable.companion)
+                answers.notes.add(Note(Kind.METHOD, text, names=names))
 
 
 def _note_long_pulses(task: Task, answers: LoadStateResults) -> None:

@@ -27,18 +27,14 @@ def _real_safety_under(together: tuple[str, ...], cells: Cells, z: Array) -> Arr
     values = constants | cells.typical_strengths()
 
     def total(repeats: bool, shares: Mapping[str, Value]) -> Value:
-        loads = ((name, load) for name, load in cells.loads.items() if bool(load.repeating) == repeats)
-        effects = {name: load.effect * shares.get(name, 1.0) for name, load in loads}
-        return sum((own for name, own in effects.items() if name in together), np.zeros(len(cells)))
+        loads = [name for name in together if bool(cells.loads[name].repeating) == repeats]
+        return sum((cells.loads[name].effect * shares.get(name, 1.0) for name in loads), np.zeros(len(cells)))
 
     with np.errstate(all="ignore"):
         if cells.shares:
-            parts = {
-                effect: (total(False, shares), total(True, shares)) for effect, shares in cells.shares.items()
-            }
-            n = least_that(
-                lambda n: function(values | {"z": z} | {e: g + n * q for e, (g, q) in parts.items()}) < 0
-            )
+            parts = {effect: (total(False, own), total(True, own)) for effect, own in cells.shares.items()}
+            values["z"] = z
+            n = least_that(lambda n: function(values | {e: g + n * q for e, (g, q) in parts.items()}) < 0)
         else:
             n = (z * function(values) - total(False, {})) / total(True, {})
     return np.where(total(True, {}) > 0, n, np.nan)

@@ -122,7 +122,7 @@ class Margin:
 
     def _own_function(self) -> Function:
         """Return the user-defined limit state function, minimised over the sets of loads that can act together."""
-        own, functions = self.function, list[Function]()
+        own, by_load_set = self.function, []
         for together in alternatives(self.loads, self.exclusive):
             for absent in absences([name for name in together if self.loads[name].changes_sign]):
                 terms = {name: self._load_term(name) for name in together if name not in absent}
@@ -130,10 +130,12 @@ class Margin:
                 for effect in self.shares:
                     shares = tuple(_term(f"{effect}.share.{name}", term) for name, term in terms.items())
                     sums[effect] = _term(EFFECT, _sum(shares))
-                functions.append(own.substitute(sums) if isinstance(own, Formula) else WithDerived(own, sums))
+                by_load_set.append(sums)
         if isinstance(own, Formula):
-            return reduce(_smaller, functions)
-        return functions[0] if len(functions) == 1 else _Least(tuple(functions))
+            formulas = (own.substitute(sums) for sums in by_load_set)
+            return reduce(lambda a, b: Formula("min(a, b)").substitute({"a": a, "b": b}), formulas)
+        functions = tuple(WithDerived(own, sums) for sums in by_load_set)
+        return functions[0] if len(functions) == 1 else _Least(functions)
 
     def effect_is_positive(self) -> bool:
         return bool(np.all(_keeps_its_sign(self.load_effect)))
@@ -208,11 +210,6 @@ class _WithProcess:
 
     def __call__(self, x: Mapping[str, Value]) -> Value:
         return self.rest(x) - x[EFFECT] * self.maximum(x[TIME], [weight(x) for weight in self.weights])
-
-
-def _smaller(a: Function, b: Function) -> Function:
-    assert isinstance(a, Formula) and isinstance(b, Formula)
-    return Formula("min(a, b)").substitute({"a": a, "b": b})
 
 
 def _keeps_its_sign(distribution: Distribution) -> Value:
@@ -299,6 +296,9 @@ def safety_margin(study: Study, cells: Cells) -> Margin:
             assert isinstance(function, Formula)
             function = product(function, share)
     survived, proof = (history_value(study, key, cells) for key in ("survived", "proof_load"))
+    variables = cells.strengths | {EFFECT: cells.load_effect}
+    for name, load in cells.loads.items():
+        variables |= {f"{name}.{key}": own for key, own in load.variables.items()}
     return Margin(
         function=function,
         is_own=bool(cells.shares),
@@ -307,7 +307,7 @@ def safety_margin(study: Study, cells: Cells) -> Margin:
         loads=cells.loads,
         exclusive=cells.exclusive,
         load_effect=cells.load_effect.distribution,
-        priors=_priors(cells),
+        priors={name: own.prior.distribution for name, own in variables.items() if own.prior},
         shares=cells.shares,
         correlation=_correlation(cells),
         survived=survived,
@@ -326,13 +326,6 @@ def history_value(study: Study, key: str, cells: Cells) -> Value:
         if not np.all(values >= 0):
             raise InputError("must be 0 or more")
     return values
-
-
-def _priors(cells: Cells) -> dict[str, Distribution]:
-    variables = {**cells.strengths, EFFECT: cells.load_effect}
-    for name, load in cells.loads.items():
-        variables |= {f"{name}.{key}": own for key, own in load.variables.items()}
-    return {name: own.prior.distribution for name, own in variables.items() if own.prior}
 
 
 def margins_of(study: Study, cells: Cells) -> list[tuple[Array, Margin]]:
@@ -383,7 +376,5 @@ def _correlation(cells: Cells) -> tuple[tuple[str, str, Value], ...]:
     own = {LOAD_EFFECT: EFFECT} | {f"{cells.name}.{key}": key for key in cells.strengths}
     with located(statistics.file):
         nataf.check_pairs(known, statistics.correlation)
-        with located(key="correlation"):
-            return tuple(
-                (own.get(a, a), own.get(b, b), rho(cells.scope)) for a, b, rho in statistics.correlation
-            )
+    with located(statistics.file, "correlation"):
+        return tuple((own.get(a, a), own.get(b, b), rho(cells.scope)) for a, b, rho in statistics.correlation)

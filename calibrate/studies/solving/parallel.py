@@ -35,7 +35,7 @@ def needs_line_sampling(study: Study) -> bool:
     sets = study.all_statistics
     members = [own.members[name] for own in sets for name in study.members]
     is_entangled = any(own.correlation for own in sets) or any(m.limit_state or m.decay for m in members)
-    is_in_time = study.survived is not None or study.proof_load is not None or study.combination == "process"
+    is_in_time = study.has_history or study.combination == "process"
     return study.method == "sampling" or (study.method == "exact" and bool(is_entangled or is_in_time))
 
 
@@ -59,9 +59,8 @@ def in_ranges(
         for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
             (start, stop), began = running.pop(future)
             seconds = time.perf_counter() - began
-            quickest = min(
-                quickest, seconds
-            )  # no less than the overhead of a piece, which must stay a small share
+            # No less than the overhead of a piece, which must stay a small share of its time.
+            quickest = min(quickest, seconds)
             growth = min(max(_SECONDS, 4 * quickest) / seconds, 16)
             length = min(max(round((stop - start) * growth), first), most)
             yield (start, stop), future.result()

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from calibrate.errors import InputError, located
+from calibrate.errors import InputError
 from calibrate.formulas import Array
 from calibrate.notes import Kind, Note, merge_names
 from calibrate.reliability.batch import distinct, take
 from calibrate.rules import Code
-from calibrate.studies.reading import Cells, Grid, Study, applicable_cells, cells_at
+from calibrate.studies.reading import Cells, Grid, Study, cells_at
 from calibrate.studies.sizing import Sizer, sizer_for
 from calibrate.studies.solving.curves import KNOTS, Curves, tabulate
 from calibrate.studies.solving.engine import Engine
@@ -38,6 +38,7 @@ class Population:
     study: Study
     codes: tuple[Code, ...]
     grid: Grid
+    engine: Engine  # shared with the populations taken from this one, and so are its quantile tables
     blocks: list[Cells]
     index: Array  # of its cells, in the flattened members x cases x points
     weight: Array  # sums to 1
@@ -45,10 +46,6 @@ class Population:
 
     def __len__(self) -> int:
         return len(self.index)
-
-    @cached_property
-    def engine(self) -> Engine:
-        return Engine.of(self.study)
 
     @cached_property
     def periods(self) -> Array:
@@ -90,10 +87,10 @@ class Population:
 
     def beta(self, *sizes: Array) -> Array:
         """Compute β by the study's method, with one row for each array of sizes."""
-        engine, z = self.engine, np.array(sizes)
+        z = np.array(sizes)
 
         def work(blocks: list[Cells], places: slice) -> Array:
-            return engine(blocks, z[:, places]).lowest().beta
+            return self.engine(blocks, z[:, places]).lowest().beta
 
         return np.hstack(in_pieces("Computing β", work, self.study, self.blocks, len(z)))
 
@@ -126,12 +123,11 @@ def population_of(study: Study, codes: Sequence[Code]) -> Population:
     if study.has_known_size:
         problem = "fixes the members' size, so no change of factors can move their beta; remove it"
         raise InputError(problem, file=file, key="designed_to" if study.designed_to else "size")
-    if applicable_cells(study) > MAX_POPULATION * len(study.codes):
+    grid = Grid(study)
+    if grid.applicable_cells > MAX_POPULATION * len(study.codes):
         problem = f"a fit takes at most {MAX_POPULATION:,} cells for a code; use fewer points"
         raise InputError(problem, file=file, key="grid")
-    with located(study.file):
-        grid = Grid(study)
-        weights = grid.weights().ravel()
+    weights = grid.weights().ravel()
     blocks, unshared = [], np.full((1, len(weights)), np.nan)
     built = {(cells.name, code): cells for cells in cells_at(grid) for code in cells.codes}
     for member in dict.fromkeys(name for name, _ in built):
@@ -149,15 +145,11 @@ def population_of(study: Study, codes: Sequence[Code]) -> Population:
     if not blocks:
         names = " and ".join(dict.fromkeys(code.id for code in codes))
         every = (sizer_for(study, code, cells) for code in codes for cells in built.values())
-        notes = merge_names(
-            note for sizer in every if not sizer.covered.all() for note in sizer.as_written().notes
-        )
-        causes = "".join(f" {note}" for note in notes if note.kind == Kind.WARNING)
-        raise InputError(
-            f"no cell with a weight is covered by {names}; check the members and the loads.{causes}"
-        )
+        notes = [note for sizer in every if not sizer.covered.all() for note in sizer.as_written().notes]
+        causes = "".join(f" {note}" for note in merge_names(notes) if note.kind == Kind.WARNING)
+        problem = f"no cell with a weight is covered by {names}; check the members and the loads."
+        raise InputError(problem + causes)
     index = np.concatenate([cells.index for cells in blocks])
     left_out = int((grid.mark_distinct(unshared) & np.isfinite(unshared[0])).sum())
-    return Population(
-        study, tuple(codes), grid, blocks, index, weights[index] / weights[index].sum(), left_out
-    )
+    weight = weights[index] / weights[index].sum()
+    return Population(study, tuple(codes), grid, Engine.of(study), blocks, index, weight, left_out)

@@ -62,24 +62,19 @@ def refuse_unmodelled(task: Task, study: Study) -> None:
             key, cure = "decay", "remove the correlation"
         shaped = [name for name in margin.variable_loads if margin.loads[name].formula]
         if task.is_process and shaped:
-            problem = (
-                f"pulse processes of several loads need each to be a product, but {shaped[0]} has a `formula`"
-            )
-            raise InputError(f"{problem}; {cure}", key=key)
+            problem = "pulse processes of several loads need each to be a product"
+            raise InputError(f"{problem}, but {shaped[0]} has a `formula`; {cure}", key=key)
         if margin.has_exclusive_loads and (task.is_process or margin.decay):
             feature = "`decay`" if margin.decay else "other variable loads as pulse processes"
             cure = "give each exclusive load a case of its own, whose lowest β is then somewhat too high"
             raise InputError(f"cannot be combined with {feature}; {cure}", key="exclusive")
         timed = {f"{name}.{margin.loads[name].repeating}" for name in margin.variable_loads}
         if any(timed & {a, b} and np.any(rho) for a, b, rho in margin.correlation):
-            raise InputError(
-                f"pulse processes need loads whose values in time are independent; {cure}", key=key
-            )
-        if margin.is_own and (task.is_process or len(task.states) > 1):
-            problem = (
-                "pulse processes of several loads, or of one that can help, need a member with a resistance"
-            )
+            problem = "pulse processes need loads whose values in time are independent"
             raise InputError(f"{problem}; {cure}", key=key)
+        if margin.is_own and (task.is_process or len(task.states) > 1):
+            subject = "pulse processes of several loads, or of one that can help"
+            raise InputError(f"{subject}, need a member with a resistance; {cure}", key=key)
 
 
 def at_risk(task: Task, answers: LoadStateResults) -> Task:

@@ -31,17 +31,14 @@ class SizeRanges:
     high: Array
 
     def coordinate(self, z: Array) -> Array:
-        w: Array = np.log(np.maximum(z + self.shift, 1e-300))
-        return w
+        return np.asarray(np.log(np.maximum(z + self.shift, 1e-300)))
 
     def size(self, w: Array) -> Array:
-        z: Array = np.maximum(np.exp(w) - self.shift, 0.0)
-        return z
+        return np.asarray(np.maximum(np.exp(w) - self.shift, 0.0))
 
     def holds(self, z: Array) -> Array:
         w = self.coordinate(z)
-        inside: Array = (w >= self.low - 1e-9) & (w <= self.high + 1e-9)
-        return inside
+        return np.asarray((w >= self.low - 1e-9) & (w <= self.high + 1e-9))
 
     def covering(self, z: Array) -> SizeRanges:
         """Widen the ranges where needed to include the sizes `z`, with a margin of 10 %."""
@@ -100,9 +97,8 @@ def _needed(cells: Cells, strengths: Mapping[str, Value], effects: Mapping[str, 
     function, constants = member_function(cells)
     values = {**constants, **strengths}
     if cells.shares:
-        sums = {
-            e: sum(shares[name] * effects[name] for name in effects) for e, shares in cells.shares.items()
-        }
-        return least_that(lambda z: function(values | sums | {"z": z}) >= 0, halvings=24)
+        for effect, shares in cells.shares.items():
+            values[effect] = sum(shares[name] * effects[name] for name in effects)
+        return least_that(lambda z: function(values | {"z": z}) >= 0, halvings=24)
     resistance = function(values)
     return np.where(resistance > 0, np.maximum(sum(effects.values()), 0.0) / resistance, np.nan)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -126,15 +126,9 @@ class Batch:
         """Return the design situations `cells` (by default all) as unsolved, for a fallback method; [] if none."""
         wanted = np.zeros(self.part.wanted.shape, dtype=bool)
         wanted[self.where.slot, self.where.rows[cells], self.places[cells]] = True
-        return [UnsolvedCells(self.part._replace(wanted=wanted), obstacle)] if wanted.any() else []
+        return [(self.part._replace(wanted=wanted), obstacle)] if wanted.any() else []
 
 
-class UnsolvedCells(NamedTuple):
-    """Design situations that a method could not solve, with the reason. The engine passes them to a fallback."""
-
-    part: CellGroup
-    obstacle: Obstacle
-
-
-# A solver writes its results into the arrays, and returns the cells that it could not solve.
-Solver = Callable[[Task, LoadStateResults], list[UnsolvedCells]]
+# A solver writes its results into the arrays, and gives the cells that it could not solve, for a fallback method.
+UnsolvedCells = tuple[CellGroup, Obstacle]
+Solver = Callable[[Task, LoadStateResults], Iterable[UnsolvedCells]]

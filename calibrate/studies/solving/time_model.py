@@ -70,9 +70,8 @@ def load_states(margin: Margin, years: float, combination: str) -> list[LoadStat
     """List the combinations of Turkstra's rule: each variable load leading, and none leading if that can govern."""
     variables, states = repeating(margin), []
     # A load whose own factor changes sign is absent within the margin, so that failures with and without it add up.
-    optional = [
-        name for name, load in margin.loads.items() if np.any(load.may_help) and not load.changes_sign
-    ]
+    helping = {name: load for name, load in margin.loads.items() if np.any(load.may_help)}
+    optional = [name for name, load in helping.items() if not load.changes_sign]
     for absent in absences(optional):
         present = [name for name in variables if name not in absent]
         states += [LoadState(names, absent) for names in rivals(present, margin.exclusive)]
@@ -99,19 +98,15 @@ def in_state(margin: Margin, state: LoadState, years: Value) -> Margin:
 
 
 def at_maximum(margin: Margin, years: Value) -> Margin:
-    """Set every variable load to its maximum over `years`, and the member to that age."""
-    return in_state(at_age(margin, years), LoadState(tuple(repeating(margin))), years)
+    """Set every variable load to its maximum over `years` (an `exposure`), and the member to that age."""
+    loads = {name: replace(own, pulse=None) for name, own in repeating(margin).items()}
+    return in_state(at_age(_changed(margin, loads), years), LoadState(tuple(loads)), years)
 
 
 def with_pulses(margin: Margin) -> Margin:
     """Give each load that states no `pulse` a pulse as long as its `period`."""
     lacking = {name: own for name, own in repeating(margin).items() if own.pulse is None}
     return _changed(margin, {name: replace(own, pulse=own.period) for name, own in lacking.items()})
-
-
-def without_pulses(margin: Margin) -> Margin:
-    """Remove the loads' pulse durations, for a time interval that `exposure` has already extended to a whole pulse."""
-    return _changed(margin, {name: replace(own, pulse=None) for name, own in repeating(margin).items()})
 
 
 def processes(margin: Margin, years: Value) -> tuple[Process, ...]:
@@ -133,13 +128,9 @@ def at_age(margin: Margin, years: Value) -> Margin:
     if margin.decay is None:
         return replace(margin, constants=margin.constants | {AGE: years}) if ages(margin) else margin
     pulses = tuple(Pulses(process.length, _tail(process)) for process in processes(margin, years))
-    decay = replace(
-        margin.decay,
-        years=years,
-        survived=0.0 if margin.survived is None else margin.survived,
-        step=reduce(np.maximum, (own.length for own in pulses), 1.0),
-        pulses=pulses,
-    )
+    survived = 0.0 if margin.survived is None else margin.survived
+    step = reduce(np.maximum, (own.length for own in pulses), 1.0)
+    decay = replace(margin.decay, years=years, survived=survived, step=step, pulses=pulses)
     return replace(margin, decay=decay)
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from calibrate.errors import InputError, located
+from calibrate.errors import InputError
 from calibrate.files.atomic_writes import reserved
 from calibrate.files.bundled import Location
 from calibrate.formulas import Array
@@ -125,8 +125,7 @@ def sweep_cells(
     details = wanted and study.method in ("form", "sorm")
     require_memory(study, details=details)
     job = ChunkSolver.of(study, details)
-    with located(study.file):
-        weights = job.grid.weights()
+    weights = job.grid.weights()
     input_warnings = check_inputs(job.grid)
     if resume and checkpoint is None:
         raise InputError("resuming needs the folder of the finished chunks; give checkpoint")

@@ -40,10 +40,8 @@ def solve(task: Task, answers: LoadStateResults) -> list[UnsolvedCells]:
                 route = _by_quadrature if task.is_process and not own.margin.decay else _along_one_axis
                 beta, error = _estimate(*route(own), task)
             where = batch.where.take(np.array([cell]))
-            if np.isfinite(beta):
-                answers.put(where, beta, Status.OK, "sampling")
-            else:
-                answers.put(where, np.nan, Status.NOT_CONVERGED, "sampling")
+            found = (beta, Status.OK) if np.isfinite(beta) else (np.nan, Status.NOT_CONVERGED)
+            answers.put(where, *found, "sampling")
             answers.error[where] = error
     return []
 
@@ -72,7 +70,6 @@ def _by_quadrature(batch: Batch) -> tuple[_LogChances, int]:
     margin = batch.margin
     whole = margin.state(batch.z)
     timed = {f"{name}.{margin.loads[name].repeating}" for name in margin.variable_loads}
-    count = len(whole.variables)  # those in `timed` are drawn too, and not used
     lasting = {name: load for name, load in margin.loads.items() if not load.repeating}
     permanent = replace(margin, loads=lasting).state(batch.z)
 
@@ -92,7 +89,7 @@ def _by_quadrature(batch: Batch) -> tuple[_LogChances, int]:
             start = np.where(test.at(x, ones.shape) > 0, start, -np.inf)
         return end, start
 
-    return log_chances, count
+    return log_chances, len(whole.variables)  # those in `timed` are drawn too, and not used
 
 
 def _along_one_axis(batch: Batch) -> tuple[_LogChances, int]:

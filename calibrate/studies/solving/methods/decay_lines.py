@@ -78,16 +78,10 @@ def solve(batch: Batch) -> LineEstimates:
     years, variable = time_model.end_of_life(margin, task.years), time_model.repeating(margin)[leader]
     aged = time_model.in_state(time_model.at_age(margin, years), batch.state, years)
     assert aged.decay is not None
-    survival = _Survival(
-        margin=margin,
-        state=(state := aged.state(batch.z)),
-        test=None if margin.proof is None else time_model.under_proof(margin).state(batch.z),
-        leader=leader,
-        exposures=(
-            time_model.exposure(variable, years),
-            0.0 if margin.survived is None else time_model.exposure(variable, margin.survived),
-        ),
-    )
+    state = aged.state(batch.z)
+    test = None if margin.proof is None else time_model.under_proof(margin).state(batch.z)
+    so_far = 0.0 if margin.survived is None else time_model.exposure(variable, margin.survived)
+    survival = _Survival(margin, state, test, leader, (time_model.exposure(variable, years), so_far))
     axis, aim = list(state.variables).index(str(aged.decay.leader)), min(task.goal.accuracy, task.aim)
 
     def failing(cells: Array, u: Array) -> Array:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from calibrate.reliability.batch import join
@@ -16,23 +18,22 @@ from calibrate.studies.solving.methods import survival_integration
 from calibrate.studies.solving.tasks import CellGroup, Task, UnsolvedCells
 
 
-def solve(task: Task, answers: LoadStateResults) -> list[UnsolvedCells]:
-    referrals, parts, capacities = [], [], []
+def solve(task: Task, answers: LoadStateResults) -> Iterator[UnsolvedCells]:
+    parts, capacities = [], []
     for part in task.parts:
         if obstacle := _obstacle(part.margin, task.is_process):
-            referrals.append(UnsolvedCells(part, obstacle))
+            yield part, obstacle
             continue
         try:
             capacities.append(task.tables.integrator.table(part.margin.capacity(), len(part.columns)))
             parts.append(part)
         except TooEntangled:
-            referrals.append(UnsolvedCells(part, Obstacle.NOT_SEPARABLE))
+            yield part, Obstacle.NOT_SEPARABLE
     if parts:
         try:
-            referrals += _integrate(task, parts, PerCell.stack(capacities), answers)
+            yield from _integrate(task, parts, PerCell.stack(capacities), answers)
         except TooEntangled:  # overlapping groups of exclusive loads
-            referrals += [UnsolvedCells(part, Obstacle.NOT_SEPARABLE) for part in parts]
-    return referrals
+            yield from ((part, Obstacle.NOT_SEPARABLE) for part in parts)
 
 
 def _obstacle(margin: Margin, is_process: bool) -> Obstacle | None:
@@ -49,23 +50,22 @@ def _obstacle(margin: Margin, is_process: bool) -> Obstacle | None:
 
 def _integrate(
     task: Task, parts: list[CellGroup], capacity: PerCell, answers: LoadStateResults
-) -> list[UnsolvedCells]:
-    """Compute β by integration for all `parts` at once, sharing load tables; return the unsolved design situations."""
+) -> Iterator[UnsolvedCells]:
+    """Compute β by integration for all `parts` at once, sharing load tables; yield the unsolved design situations."""
     margins, counts = [part.margin for part in parts], [len(part.columns) for part in parts]
     columns = np.concatenate([part.columns for part in parts])
     wanted = np.concatenate([part.wanted for part in parts], axis=2)
     z = np.nan_to_num(answers.z[:, columns])
-    integrator = task.tables.integrator
 
     beta = np.empty(wanted.shape)
     if time_model.has_history(margins[0]):
-        beta[0] = survival_integration.given_history(integrator, margins, counts, capacity, z, task.years)
+        beta[0] = survival_integration.given_history(task, parts, capacity, z)
         obstacles = {Obstacle.PRECISION: np.isnan(beta)}
     else:
         multiplier = join([margin.multiplier() for margin in margins], counts)
         for slot, state in enumerate(task.states):
             loads = [time_model.in_state(margin, state, task.years).separate_loads() for margin in margins]
-            beta[slot] = integrator.beta(capacity, join(loads, counts), z, multiplier)
+            beta[slot] = task.tables.integrator.beta(capacity, join(loads, counts), z, multiplier)
         # A load state whose beta is above the tables does not matter if another's is within them.
         out_of_span = (beta < SPAN[0]) | (beta.min(axis=0) > SPAN[1])
         obstacles = {Obstacle.OUT_OF_RANGE: out_of_span, Obstacle.TOLERANCE: np.isnan(beta)}
@@ -73,10 +73,8 @@ def _integrate(
         rows, places = np.nonzero(own)
         answers.put(ResultIndex(slot, rows, columns[places]), beta[slot][own], Status.OK, "exact")
 
-    referrals = []
     for obstacle, unsolved in obstacles.items():
         by_part = np.split(unsolved & wanted, np.cumsum(counts)[:-1], axis=2)
         for part, own in zip(parts, by_part, strict=True):
             if own.any():
-                referrals.append(UnsolvedCells(part._replace(wanted=own), obstacle))
-    return referrals
+                yield part._replace(wanted=own), obstacle

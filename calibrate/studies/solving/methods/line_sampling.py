@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from calibrate.reliability.batch import distinct, take
 from calibrate.reliability.line_sampling.conditional_probability import given_survival
 from calibrate.reliability.line_sampling.estimator import LineEstimates, line_sampling
@@ -12,8 +14,7 @@ from calibrate.studies.solving.methods import decay_lines
 from calibrate.studies.solving.tasks import Batch, Task, UnsolvedCells
 
 
-def solve(task: Task, answers: LoadStateResults) -> list[UnsolvedCells]:
-    referrals = []
+def solve(task: Task, answers: LoadStateResults) -> Iterator[UnsolvedCells]:
     for batch in task.batches(answers):
         if decay_lines.applies_to(batch):
             examples, kind = distinct((batch.margin, batch.z), len(batch))
@@ -22,7 +23,7 @@ def solve(task: Task, answers: LoadStateResults) -> list[UnsolvedCells]:
             if not len(batch := batch.take(~found.converged)):
                 continue
         if (states := batch.history()) is None:
-            referrals += batch.referral(Obstacle.PROCESS)
+            yield from batch.referral(Obstacle.PROCESS)
             continue
         # A member repeats along the axes that do not concern it.
         examples, kind = distinct(tuple(states), len(batch))
@@ -34,8 +35,7 @@ def solve(task: Task, answers: LoadStateResults) -> list[UnsolvedCells]:
         found = take(found, kind)
         _record(found, batch, answers)
         obstacle = Obstacle.IRREGULAR_HISTORY if survived else Obstacle.IRREGULAR
-        referrals += batch.referral(obstacle, ~found.converged)
-    return referrals
+        yield from batch.referral(obstacle, ~found.converged)
 
 
 def _record(found: LineEstimates, batch: Batch, answers: LoadStateResults) -> None:

@@ -12,10 +12,12 @@ from calibrate.studies.solving import time_model
 from calibrate.studies.solving.answers import LoadStateResults
 from calibrate.studies.solving.tasks import Task, UnsolvedCells
 
+_UNDEFINED = "A member's formula has no value at some samples, which count as failures; see `undefined`."
+
 
 def solve(task: Task, answers: LoadStateResults) -> list[UnsolvedCells]:
     if time_model.has_history(task.parts[0].margin):
-        return [UnsolvedCells(part, Obstacle.HISTORY) for part in task.parts]
+        return [(part, Obstacle.HISTORY) for part in task.parts]
     method = "auto" if task.method == "sampling" else task.method
     referrals = []
     for batch in task.batches(answers):
@@ -32,8 +34,5 @@ def solve(task: Task, answers: LoadStateResults) -> list[UnsolvedCells]:
         answers.undefined[where] = np.array([each.undefined if each else 0 for each in estimates])[kind]
 
         if answers.undefined[where].any():
-            text = (
-                "A member's formula has no value at some samples, which count as failures; see `undefined`."
-            )
-            answers.notes.add(Note(Kind.METHOD, text))
+            answers.notes.add(Note(Kind.METHOD, _UNDEFINED))
     return referrals

@@ -9,35 +9,27 @@ That holds only for the true pf, and so not for the states of Turkstra's rule un
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy import special
 
 from calibrate.formulas import Array, Value
 from calibrate.reliability.batch import join
-from calibrate.reliability.integration.integrator import SPAN, Integrator, PerCell
+from calibrate.reliability.integration.integrator import SPAN, PerCell
 from calibrate.studies.solving import time_model
-from calibrate.studies.solving.margins import Margin
+from calibrate.studies.solving.tasks import CellGroup, Task
 
 _LEAST_RATIO = 1.5  # of two ages whose betas can be subtracted
 _LEAST_RATIO_AGEING = 1.1  # beta bends sharply where a block of stress ranges meets a knee
 _LEAST_DROP = 2e-3  # in beta between them, for the difference to stand clear of the integration's error
 
 
-def given_history(
-    integrator: Integrator,
-    margins: Sequence[Margin],
-    counts: Sequence[int],
-    capacity: PerCell,
-    z: Array,
-    years: float,
-) -> Array:
-    """Compute β over the next `years`, conditional on past survival or a proof load, by numerical integration.
+def given_history(task: Task, parts: list[CellGroup], capacity: PerCell, z: Array) -> Array:
+    """Compute β over the coming years, conditional on past survival or a proof load, by numerical integration.
 
-    The result has a column per design situation of `margins`, and is NaN where the integration is not accurate enough.
+    The result has a column per design situation of `parts`, and is NaN where the integration is not accurate enough.
     """
-    first, edges = margins[0], np.cumsum([0, *counts])
+    margins, counts = [part.margin for part in parts], [len(part.columns) for part in parts]
+    first, integrator = margins[0], task.tables.integrator
     multiplier = join([margin.multiplier() for margin in margins], counts)
     proof = None
     if first.proof is not None:
@@ -47,10 +39,8 @@ def given_history(
         proof = np.concatenate(tested)
 
     def beta_within(spans: Array) -> Array:
-        aged = [
-            time_model.at_maximum(time_model.without_pulses(margin), spans[start:stop])
-            for margin, start, stop in zip(margins, edges, edges[1:], strict=False)
-        ]
+        by_part = np.split(spans, np.cumsum(counts)[:-1])
+        aged = list(map(time_model.at_maximum, margins, by_part))
         loads = join([margin.separate_loads() for margin in aged], counts)
         if proof is not None:
             return integrator.beta_after_proof(capacity, loads, z, proof)
@@ -69,7 +59,7 @@ def given_history(
             found.append(span * np.ones(count))
         return np.concatenate(found)
 
-    end = exposures([time_model.end_of_life(margin, years) for margin in margins])
+    end = exposures([time_model.end_of_life(margin, task.years) for margin in margins])
     if first.survived is None:
         beta = beta_within(end)
         return np.where((beta > SPAN[0]) & (beta < SPAN[1]), beta, np.nan)
