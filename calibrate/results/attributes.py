@@ -35,17 +35,14 @@ def attributes_of(
 
 def plot_attributes(study: Mapping[str, Any]) -> dict[str, str]:
     """Return what plots need: proper names, each code's year and country, and the names in the load formulas."""
-    formulas = [
-        effect for case in study["cases"].values() for key, effect in case.items() if key != "members"
-    ]
+    cases, codes = study["cases"].values(), study["codes"]
+    formulas = [effect for case in cases for key, effect in case.items() if key != "members"]
     derived, names = dict(study.get("derived", {})), set[str]()
     while formulas:
         own = to_formula(formulas.pop()).names
         names.update(own)
         formulas += [derived.pop(name) for name in own if name in derived]
-    editions = {
-        code.get("id", "code"): [code.get("year"), code.get("country", "")] for code in study["codes"]
-    }
+    editions = {code.get("id", "code"): [code.get("year"), code.get("country", "")] for code in codes}
     found = {"editions": editions, "load_names": sorted(names), "names": names_in(study, names)}
     return {key: _json(value) for key, value in found.items()}
 

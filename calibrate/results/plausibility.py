@@ -23,13 +23,16 @@ def plausibility_warnings(results: xr.Dataset, by_row: bool = True) -> list[Note
     return [*_implausible_betas(results, by_row), *_tiny_utilisations(results), *_unreliable_form(results)]
 
 
-def _example_cells(results: xr.Dataset, marked: Array) -> tuple[str, ...]:
-    """Name up to five of the design situations in the mask `marked`, as examples for a warning."""
-    places = np.argwhere(marked)
-    dims = [str(dim) for dim in results["beta"].dims]
-    sample = places[np.linspace(0, len(places) - 1, min(len(places), _MOST_NAMED)).astype(int)]
-    names = dict.fromkeys(f"({describe_cell(results, dict(zip(dims, at, strict=True)))})" for at in sample)
-    return (*names, "and others") if len(places) > _MOST_NAMED else tuple(names)
+def _warnings_by_code(results: xr.Dataset, marked: Array, text: str) -> Iterator[Note]:
+    """Give the warning `text` for each code with design situations in the mask `marked`, and name up to five."""
+    dims = [str(dim) for dim in results["beta"].dims[1:]]
+    for place, code in enumerate(results["code"].values):
+        if len(places := np.argwhere(marked[place])):
+            own = results[["beta"]].isel(code=place)
+            sample = places[np.linspace(0, len(places) - 1, min(len(places), _MOST_NAMED)).astype(int)]
+            names = [f"({describe_cell(own, dict(zip(dims, at, strict=True)))})" for at in sample]
+            more = ["and others"] if len(places) > _MOST_NAMED else []
+            yield Note(Kind.WARNING, text, str(code), (*dict.fromkeys(names), *more))
 
 
 def _implausible_betas(results: xr.Dataset, by_row: bool) -> Iterator[Note]:
@@ -43,16 +46,12 @@ def _implausible_betas(results: xr.Dataset, by_row: bool) -> Iterator[Note]:
         if not is_far.any():
             continue
         is_usual = 2 * is_far.sum(axis=-1, keepdims=True) >= (~np.isnan(grouped)).sum(axis=-1, keepdims=True)
-        marked = (is_far & is_usual).reshape(beta.shape)
-        for place, code in enumerate(results["code"].values):
-            if marked[place].any():
-                suspect = "the member's size" if "utilisation" in results.data_vars else "its factors"
-                text = (
-                    f"gives a β {words}, far outside what any code gives. Check {suspect}, and the units, "
-                    "signs and nominal values under `cases`, `members` and `loads`, in"
-                )
-                cells = _example_cells(results[["beta"]].isel(code=place), marked[place])
-                yield Note(Kind.WARNING, text, str(code), cells)
+        suspect = "the member's size" if "utilisation" in results.data_vars else "its factors"
+        text = (
+            f"gives a β {words}, far outside what any code gives. Check {suspect}, and the units, "
+            "signs and nominal values under `cases`, `members` and `loads`, in"
+        )
+        yield from _warnings_by_code(results, (is_far & is_usual).reshape(beta.shape), text)
 
 
 def _tiny_utilisations(results: xr.Dataset) -> Iterator[Note]:
@@ -69,13 +68,9 @@ def _tiny_utilisations(results: xr.Dataset) -> Iterator[Note]:
 
 
 def _unreliable_form(results: xr.Dataset) -> Iterator[Note]:
-    if "doubtful" not in results:
-        return
-    for place, code in enumerate(results["code"].values):
-        if (marked := results["doubtful"].values[place] > 0).any():
-            text = (
-                "has cells at a kink, a step or a second mode of failure, where FORM and SORM can be far off and "
-                'the design point explains little; use method = "exact". The column `doubtful` marks them'
-            )
-            cells = _example_cells(results[["beta"]].isel(code=place), marked)
-            yield Note(Kind.WARNING, text, str(code), cells)
+    if "doubtful" in results:
+        text = (
+            "has cells at a kink, a step or a second mode of failure, where FORM and SORM can be far off and "
+            'the design point explains little; use method = "exact". The column `doubtful` marks them'
+        )
+        yield from _warnings_by_code(results, results["doubtful"].values > 0, text)

@@ -20,12 +20,11 @@ from calibrate.results.means import weighted_mean, weighted_sd
 from calibrate.results.slices import PERIOD
 
 _COLUMNS = ("weight", "z", "beta", "pf", "status", "governing", "leading", "method", "real_safety")
+_SUMMARISED = ["beta", "weight", "status"]
 
 
 def _describe(cells: xr.Dataset) -> dict[str, Any]:
-    beta, weight, status, is_distinct = (
-        cells[key].values.ravel() for key in ("beta", "weight", "status", "distinct")
-    )
+    beta, weight, status, is_distinct = (cells[key].values.ravel() for key in (*_SUMMARISED, "distinct"))
     ok = np.isfinite(beta)
     beta, weight = beta[ok], weight[ok]
     periods = cells[PERIOD].broadcast_like(cells["beta"]).values.ravel()[ok] if PERIOD in cells.coords else ()
@@ -79,7 +78,7 @@ def summarise(results: xr.Dataset, by: str | Sequence[str] = ()) -> pd.DataFrame
     names = [by] if isinstance(by, str) else by
     with located(key="by"):
         dims = ["code", *(choose("dimension", name, map(str, results["beta"].dims)) for name in names)]
-    needed = results[["beta", "weight", "status"]].assign(distinct=distinct_cells(results))
+    needed = results[_SUMMARISED].assign(distinct=distinct_cells(results))
     index = pd.MultiIndex.from_product([results[dim].values for dim in dims], names=dims)
     rows = [_describe(needed.sel(dict(zip(dims, key, strict=True)))) for key in index]
     return pd.DataFrame(rows, index=index if len(dims) > 1 else index.get_level_values(0))
@@ -110,10 +109,8 @@ def compare_on_shared_cells(results: xr.Dataset, reference: str) -> pd.DataFrame
     for code in codes:
         marks = distinct_cells(results.sel(code=code), results.sel(code=reference))
         for place, member in enumerate(results["member"].values):
-            beta, z, weight = (
-                results[key].sel(code=[code, reference], member=member).values
-                for key in ("beta", "z", "weight")
-            )
+            pair = results.sel(code=[code, reference], member=member)
+            beta, z, weight = (pair[key].values for key in ("beta", "z", "weight"))
             shared = np.isfinite(beta).all(axis=0) & (weight[0] > 0)
             sized = shared & (z[1] > 0)
             if shared.any():

@@ -47,13 +47,9 @@ def quoted_design(
         is_best = is_best[chosen[-1]]
     full = dict(zip(dims, chosen, strict=True)) | dict(place)
     codes = tuple(code for code, own in zip(ids, has_beta[:, *chosen], strict=True) if own)
-    return QuotedDesign(
-        name=name or names_of(results)(results["member"].values[full["member"]]),
-        conditions=conditions_of(results, full),
-        place=full,
-        index=int(np.ravel_multi_index([full[dim] for dim in dims], shape)),
-        codes=codes,
-    )
+    name = name or names_of(results)(results["member"].values[full["member"]])
+    index = int(np.ravel_multi_index([full[dim] for dim in dims], shape))
+    return QuotedDesign(name, conditions_of(results, full), full, index, codes)
 
 
 def default_designs(results: xr.Dataset, reference: str) -> list[QuotedDesign]:

@@ -218,10 +218,8 @@ class Code(Sourced):
         with located(self.file or self.id, "nominal"):
             given = respelt(nominal, self.nominal)
         changed = tuple(f"nominal.{name}." for name in given)
-        sources: dict[str, Any] = {
-            key: own for key, own in self.sources.items() if not f"{key}.".startswith(changed)
-        }
-        sources |= {f"nominal.{name}": {"source": "Set in Python", "status": "assumed"} for name in given}
+        sources = {key: own for key, own in self.sources.items() if not f"{key}.".startswith(changed)}
+        sources |= {f"nominal.{name}": Source(source="Set in Python", status="assumed") for name in given}
         return self._modified(nominal={**self.nominal, **given}, sources=sources)
 
     def _modified(self, **changes: Any) -> Code:
@@ -274,24 +272,20 @@ class Code(Sourced):
         sized_as = _entry_for(self.resistance, member, kind)
         entries = {**self.nominal, **special.nominal}
         used = dict.fromkeys(name for formula in combinations.values() for name in formula.names)
+        nominal, nominal_keys, numbers = {}, {}, self.factors | self.parameters
+        for name, entry in entries.items():
+            formulas = entry.formulas() | ({"mean": Formula(1)} if entry.mean else {})
+            nominal[name] = {field: formula.substitute(derived) for field, formula in formulas.items()}
+            nominal_keys[name] = f"for.{own}.nominal.{name}" if name in special.nominal else f"nominal.{name}"
         return MemberRules(
             combinations=combinations,
             combinations_key=key,
             resistance=None if sized_as is None else self.resistance[sized_as].substitute(derived),
             resistance_key=f"resistance.{sized_as}",
-            nominal={
-                name: {key: formula.substitute(derived) for key, formula in entry.formulas().items()}
-                | ({"mean": Formula(1)} if entry.mean else {})
-                for name, entry in entries.items()
-            },
-            nominal_keys={
-                name: f"for.{own}.nominal.{name}" if name in special.nominal else f"nominal.{name}"
-                for name in entries
-            },
+            nominal=nominal,
+            nominal_keys=nominal_keys,
             nominal_units={name: entry.unit for name, entry in entries.items()},
-            open_names=tuple(
-                name for name in used if name not in self.factors and name not in self.parameters
-            ),
+            open_names=tuple(name for name in used if name not in numbers),
         )
 
     def combine(self, loads: Mapping[str, Value], member: str = "", **values: Value) -> dict[str, Value]:

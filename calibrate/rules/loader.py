@@ -19,17 +19,12 @@ _NOT_INHERITED = ("id", "name", "title", "notes")
 
 
 def load_code(source: Location | Mapping[str, Any] | Code) -> Code:
-    """Read a design code.
+    """Read a design code, with any code that it extends merged in.
 
     Parameters
     ----------
     source : str, path, dict or Code
         The id of a bundled code, the path of a code file, or a dict with a file's keys (docs/reference/files.md).
-
-    Returns
-    -------
-    Code
-        Complete, with any code that it extends merged in.
 
     Examples
     --------
@@ -154,16 +149,14 @@ def _inheritance_notes(code: Code, parent: Code, given: set[str]) -> dict[str, N
         for kind, rules in code.for_kind.items():
             keys = [f"for.{kind}.combinations.{name}" for name in rules.combinations]
             if keys and keys[0] not in given:
-                texts[keys[0]] = (
-                    f"keeps the combinations of {parent.id} for {kind}; [for.{kind}.combinations] sets them."
-                )
+                cure = f"[for.{kind}.combinations] sets them"
+                texts[keys[0]] = f"keeps the combinations of {parent.id} for {kind}; {cure}."
     for name, old in parent.nominal.items():
         new = code.nominal[name]
         lost = ["factor"] if old.factor and not new.factor else []
         if set(new.to_dict()) == {"factor"}:
             lost += [key for key in old.to_dict() if key != "factor"]
         if lost:
-            texts[f"nominal.{name}"] = (
-                f"replaces nominal.{name} of {parent.id} whole, and so drops its {lost[0]}."
-            )
+            key = f"nominal.{name}"
+            texts[key] = f"replaces {key} of {parent.id} whole, and so drops its {lost[0]}."
     return {key: Note(Kind.READING, text) for key, text in texts.items()}

@@ -31,12 +31,9 @@ def is_described(code: Code, name: str, statistics: Statistics) -> bool:
     if resistance is None or member.fatigue or lacks_input:
         return False
     inputs = known | _nominal_values(member, known)
-    spans = [
-        (span, inputs[key]) for key, span in code.ranges.items() if key in inputs and key in resistance.names
-    ]
-    return {*resistance.names} <= {*inputs, *code.factors, *code.parameters, *LOAD_KINDS} and all(
-        span.low / 3 <= value <= 3 * span.high for span, value in spans
-    )
+    spans = {key: span for key, span in code.ranges.items() if key in inputs and key in resistance.names}
+    is_in_units = all(span.low / 3 <= inputs[key] <= 3 * span.high for key, span in spans.items())
+    return is_in_units and {*resistance.names} <= {*inputs, *code.factors, *code.parameters, *LOAD_KINDS}
 
 
 def _nominal_values(member: Member, known: Mapping[str, float]) -> dict[str, Value]:
@@ -80,9 +77,7 @@ def resistance_violations(entries: Entries, name: str, statistics: Statistics) -
         )
         return
     strengths = {key: v.resolve(known) for key, v in member.variables.items() if key in given}
-    scatter = {
-        key: float(v.distribution.from_normal(1.0) / v.mean - 1) for key, v in strengths.items() if v.mean
-    }
+    scatter = {key: v.distribution.from_normal(1.0) / v.mean - 1 for key, v in strengths.items() if v.mean}
     yield from _material_factors(entries, name, design, scope, scatter)
 
 

@@ -11,7 +11,7 @@ from calibrate.reporting import calculation_page
 
 
 def write_explanation(cell: Explanation, out: Location) -> Path:
-    """Write a cell's calculation sheet as a self-contained HTML page.
+    """Write a cell's calculation sheet as a self-contained HTML page, and return its path.
 
     Parameters
     ----------
@@ -19,11 +19,6 @@ def write_explanation(cell: Explanation, out: Location) -> Path:
         From `explain`.
     out : path
         An .html file, or a folder in which to write explain.html.
-
-    Returns
-    -------
-    pathlib.Path
-        The page.
     """
     path = Path(out) if Path(out).suffix.lower() in (".html", ".htm") else Path(out, "explain.html")
     write_file(path, calculation_page(cell))

@@ -6,8 +6,7 @@ import hashlib
 import json
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from calibrate.errors import InputError
@@ -27,10 +26,8 @@ _OPTIONAL = ("results.csv", "dual_level.csv", "factors.csv", *_OF_ONE_FIT, *_OF_
 def require_usable(folder: Path, study: Study) -> None:
     """Raise InputError if results.nc cannot hold the study, or the run would replace a file that the study reads."""
     if study.axis_count > _MOST_AXES:
-        problem = (
-            f"has {study.axis_count} axes, and results.nc takes {_MOST_AXES}; make some of them [parameters]"
-        )
-        raise InputError(problem, file=study.file, key="grid")
+        problem = f"has {study.axis_count} axes, and results.nc takes {_MOST_AXES}"
+        raise InputError(f"{problem}; make some of them [parameters]", file=study.file, key="grid")
     written = ["results.csv"]
     if study.calibration:
         steps = study.calibration.advise + 1 if study.calibration.advise else 0
@@ -58,35 +55,24 @@ def checksums(folder: Path) -> dict[str, str]:
     """Return the SHA-256 checksum of each optional output file in `folder`, by name."""
     found = {}
     for name in (*_OPTIONAL, *(f"{EXPORTS}/{name}" for name in files_under(folder / EXPORTS))):
-        try:
-            with (folder / name).open("rb") as file:
-                found[name] = hashlib.file_digest(file, "sha256").hexdigest()
-        except OSError:
-            continue
+        with suppress(OSError), (folder / name).open("rb") as file:
+            found[name] = hashlib.file_digest(file, "sha256").hexdigest()
     return found
 
 
-@dataclass(frozen=True)
 class EarlierFiles:
     """The optional output files found in a folder before a run, split into the user's and an earlier run's."""
 
-    folder: Path
-    found: dict[str, str]  # the checksum of each file
-    user_files: list[str]  # files that no run wrote, or that were changed since
-    stale: list[str]  # an earlier run's files, which may be removed
-
-    @classmethod
-    def found_in(cls, folder: Path, study: Study) -> EarlierFiles:
+    def __init__(self, folder: Path, study: Study) -> None:
         try:
             recorded = dict(json.loads((folder / "summary.json").read_text(encoding="utf-8"))["checksums"])
         except (OSError, ValueError, KeyError, TypeError):
             recorded = {}
-        found = checksums(folder)
-        user_files = [name for name, checksum in found.items() if recorded.get(name) != checksum]
-        stale = [
-            name for name in found if name not in user_files and (folder / name).resolve() not in study.inputs
-        ]
-        return cls(folder, found, user_files, stale)
+        self.folder, self.found = folder, checksums(folder)
+        # The user's files are those that no run wrote, or that were changed since. Stale ones may be removed.
+        self.user_files = [name for name, checksum in self.found.items() if recorded.get(name) != checksum]
+        of_run = [name for name in self.found if name not in self.user_files]
+        self.stale = [name for name in of_run if (folder / name).resolve() not in study.inputs]
 
     def back_up_user_files(self, scratch: Path, written: Mapping[str, str]) -> list[Note]:
         """Copy into `scratch` each user file about to be replaced. Return notes on files kept, removed or left."""
@@ -98,10 +84,8 @@ class EarlierFiles:
             shutil.copy2(self.folder / name, scratch / copy)
             messages.append(f"{name} was not as a run had left it, so it is kept as {copy.as_posix()}.")
         others = [name for name in self.found if name not in written]
-        if removed := dict.fromkeys(
-            name if name in _OPTIONAL else "exports" for name in others if name in self.stale
-        ):
-            messages.append(f"Removed the earlier run's {', '.join(removed)}.")
+        if removed := [name if name in _OPTIONAL else "exports" for name in others if name in self.stale]:
+            messages.append(f"Removed the earlier run's {', '.join(dict.fromkeys(removed))}.")
         if left := [name for name in others if name not in self.stale and name in _OPTIONAL]:
             messages.append(f"Left in place, and not of this run: {', '.join(left)}.")
         return [Note(Kind.FILES, text) for text in messages]

@@ -139,10 +139,6 @@ def run(
     **changes
         Keys of a study file, such as `method`, which replace the study's.
 
-    Returns
-    -------
-    Run
-
     Examples
     --------
     >>> import tempfile
@@ -181,9 +177,8 @@ def _analyse(study: Study, chunks: Path, client: Any, resume: bool, verify: bool
     calibrated = None
     if optimum:
         report("Sweeping the fit")
-        calibrated = sweep(
-            optimum.calibrated_study, client=client, progress=partial(report, "Sweeping the fit")
-        )
+        progress = partial(report, "Sweeping the fit")
+        calibrated = sweep(optimum.calibrated_study, client=client, progress=progress)
     checked = explaining.verify(study, results) if verify else None
     report("Explaining")
     return explaining.analyse(
@@ -209,12 +204,10 @@ def _write(
     study = analysis.study
     notes = [*analysis.warnings, *explaining.findings(analysis), *explaining.cautions(analysis)]
     if analysis.is_large:
-        text = (
-            f"With over {LARGE:,} cells there is no results.csv; read results.nc with calibrate.load_results."
-        )
-        notes.append(Note(Kind.FILES, text))
+        cure = "read results.nc with calibrate.load_results"
+        notes.append(Note(Kind.FILES, f"With over {LARGE:,} cells there is no results.csv; {cure}."))
 
-    tables, earlier = tables_of(analysis), EarlierFiles.found_in(folder, study)
+    tables, earlier = tables_of(analysis), EarlierFiles(folder, study)
     notes += export_notes(formats, tables, analysis.results)
     with offering_resume(folder / _CHUNKS), staged(folder, earlier.stale) as scratch:
         figures = write_report(scratch, analysis, notes, tables, formats, decimal_comma)
@@ -263,9 +256,5 @@ def compare(
     statistics : Statistics, path or bundled id
     **options
         As for `run`.
-
-    Returns
-    -------
-    Run
     """
     return run(comparison_study([codes] if isinstance(codes, str) else codes, statistics), out, **options)
