@@ -22,7 +22,7 @@ from calibrate.results import ProperNames, weighted_mean
 from calibrate.rules import Code
 from calibrate.rules.symbols import meaning_of
 from calibrate.studies.reading import Calibration
-from calibrate.studies.sizing import trial_sizes
+from calibrate.studies.sizing import TrialSizes
 
 _FINALISTS = 2  # candidates that get a whole fit after the local screening
 _TIE = 1e-6  # objectives this close, as a ratio, are equal, and the earlier candidate wins
@@ -134,7 +134,7 @@ def _screened(fit: Fit, candidate: _Candidate) -> tuple[Landscape, Array]:
     population, settings = fit.population, _freeing(fit.settings, candidate)
     sizers = population.sizers(candidate.code)
     space = FactorSpace(candidate.code, settings, [*population.grid.axes, *population.grid.columns], sizers)
-    landscape = replace(fit.landscape, space=space, sizing=trial_sizes(sizers, space.varied), sample=None)
+    landscape = replace(fit.landscape, space=space, sizing=TrialSizes(sizers, space.varied), sample=None)
     landscape = replace(landscape, levels=threshold_levels(landscape))
     start = np.array([{**candidate.code.factors, **fit.unrounded.factors}[name] for name in space.names])
     scanned = landscape.best_of(along(space, start, len(start) - 1, 65))

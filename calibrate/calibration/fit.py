@@ -33,7 +33,7 @@ from calibrate.notes import Note
 from calibrate.results import weighted_mean, weighted_sd
 from calibrate.rules import Code
 from calibrate.studies.reading import Calibration, Study
-from calibrate.studies.sizing import trial_sizes
+from calibrate.studies.sizing import TrialSizes
 from calibrate.studies.solving import KNOTS, Curves, Population, population_of
 
 _AGREEMENT = 5e-4  # in beta, between the interpolated curves and the study's method
@@ -222,11 +222,11 @@ def fit_population(
     space = FactorSpace(code, settings, [*population.grid.axes, *population.grid.columns], sizers)
     reference_sizes = written if reference.id == code.id else population.sizes_by(reference)
     objective, origin = objective_of(population, settings, reference_sizes)
-    sizes = trial_sizes(sizers, space.varied)
+    sizes = TrialSizes(sizers, space.varied)
     landscape = Landscape(space, sizes, curves or population.curves(), objective, np.zeros(len(population)))
     if len(population) > 2 * _SAMPLE:
         part, places = population.sample(_SAMPLE)
-        sample = SearchPoints(places, part.weight, trial_sizes(part.sizers(code), space.varied))
+        sample = SearchPoints(places, part.weight, TrialSizes(part.sizers(code), space.varied))
         landscape = replace(landscape, sample=sample)
     landscape = replace(landscape, levels=threshold_levels(landscape))
     is_new = hint is None

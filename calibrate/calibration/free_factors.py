@@ -12,7 +12,7 @@ from calibrate.formulas import Array, Formula, Value
 from calibrate.formulas.intervals import bounds
 from calibrate.rules import Code
 from calibrate.studies.reading import Calibration
-from calibrate.studies.sizing import Sizer, trial_sizes
+from calibrate.studies.sizing import Sizer, TrialSizes
 
 MAX_FREE = 40
 _INSIDE = 1e-5  # how far a bound keeps from a value that is invalid
@@ -140,7 +140,7 @@ class FactorSpace:
         for place in self.thresholds:
             low, high = self.bounds[self.names[place]]
             points = varying(point, place, (high or 10.0) * 10.0 ** np.arange(10))
-            z = trial_sizes(sizers, self.varied)(self.factors(points))
+            z = TrialSizes(sizers, self.varied)(self.factors(points))
             if (is_final := (z == z[-1]).all(axis=1))[-2]:
                 self.bounds[self.names[place]] = low, float(points[is_final.argmax(), place])
 

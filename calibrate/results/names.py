@@ -44,11 +44,7 @@ class ProperNames:
 
 def names_of(results: xr.Dataset) -> ProperNames:
     """Read the names that a sweep's Dataset carries."""
-    return names_from(results.attrs)
-
-
-def names_from(attributes: Mapping[Any, Any]) -> ProperNames:
-    stored = json.loads(attributes.get("names", "{}"))
+    stored = json.loads(results.attrs.get("names", "{}"))
     return ProperNames(stored.get("codes", {}), stored.get("others", {}))
 
 

@@ -13,7 +13,7 @@ from calibrate.progress import report
 from calibrate.results import weighted_mean
 from calibrate.rules import Code
 from calibrate.studies.reading import STATISTICS, Draws, UncertainParameter, with_named_parameters
-from calibrate.studies.sizing import trial_sizes
+from calibrate.studies.sizing import TrialSizes
 from calibrate.studies.solving import Population
 from calibrate.studies.sweeping import Bands, DrawnBlock, applicable_draws, band_of, load_curves, sizes_under
 
@@ -104,7 +104,7 @@ def _refits(fit: Fit, draws: Draws, rows: Array, extremes: list[int]) -> dict[in
             ).fitted.factors
             continue
         values = [applicable_draws(own.code, own.cells, draws.of_code(fit.code.id, row)) for own in sizers]
-        sizing = trial_sizes(sizers, fit.space.varied, values)
+        sizing = TrialSizes(sizers, fit.space.varied, values)
         landscape = replace(
             fit.landscape, sizing=sizing, correction=fit.landscape.correction + shift, sample=None
         )

@@ -98,10 +98,8 @@ class _Scope:
             return variable.resolve(self.values, default_nominal)
 
     def strengths(self) -> dict[str, Resolved]:
-        variables = self.statistics.members[self.member].variables
-        return {
-            key: self.resolve(own, f"members.{self.member}.variables.{key}") for key, own in variables.items()
-        }
+        table, variables = f"members.{self.member}.variables", self.statistics.members[self.member].variables
+        return {name: self.resolve(own, f"{table}.{name}") for name, own in variables.items()}
 
 
 def with_member_parameters(study: Study, cells: Cells, values: Mapping[str, Array]) -> Cells:
@@ -131,11 +129,10 @@ def _member_cells(
         loads, scope = _loads(of_loads, _effects(grid, of_loads, case_of)), own.values
         with located(statistics.file, f"members.{name}"):
             shares = _load_shares(member, loads, scope)
-            if member.fatigue:
-                own.require(member.fatigue.names())
-                with located(key="fatigue"):
-                    scope |= member.fatigue.numbers(scope)
         if member.fatigue:
+            own.require(member.fatigue.names())
+            with located(statistics.file, f"members.{name}.fatigue"):
+                scope |= member.fatigue.numbers(scope)
             if study.survived is None:
                 member.fatigue.check_period(scope, study.period_of(name))
             _refuse_static_loads(study, name, loads)
@@ -182,25 +179,22 @@ def _effects(grid: Grid, scope: _Scope, case_of: Array) -> dict[str, Array]:
 def _loads(scope: _Scope, effects: Mapping[str, Array]) -> dict[str, LoadCells]:
     statistics, loads = scope.statistics, {}
     for load, described in statistics.loads.items():
-        if load in effects:
-            variables = {
-                v: scope.resolve(item, f"loads.{load}.variables.{v}", 1.0)
-                for v, item in described.variables.items()
-            }
-            for key, variable in variables.items():
-                is_unusable = (variable.nominal == 0) | ((variable.nominal < 0) & (variable.power != 1))
-                if np.any(is_unusable) and not described.formula:
-                    where = f"loads.{load}.variables.{key}.nominal"
-                    raise InputError(
-                        "divides the variable; give one above 0", file=statistics.file, key=where
-                    )
-            kind = described.kind or load
-            kind = kind.lower() if kind.lower() in LOAD_KINDS else kind
-            per_lane = scope.values[f"{load}_per_lane"] if described.traffic else None
-            loads[load] = LoadCells(kind, effects[load], variables, described.repeating, per_lane=per_lane)
-            if described.formula:
-                with located(statistics.file, f"loads.{load}.formula"):
-                    loads[load] = _with_formula(loads[load], described.formula, scope)
+        if load not in effects:
+            continue
+        variables = {}
+        for name, given in described.variables.items():
+            key = f"loads.{load}.variables.{name}"
+            variables[name] = own = scope.resolve(given, key, 1.0)
+            if np.any((own.nominal == 0) | ((own.nominal < 0) & (own.power != 1))) and not described.formula:
+                problem = "divides the variable; give one above 0"
+                raise InputError(problem, file=statistics.file, key=f"{key}.nominal")
+        kind = described.kind or load
+        kind = kind.lower() if kind.lower() in LOAD_KINDS else kind
+        per_lane = scope.values[f"{load}_per_lane"] if described.traffic else None
+        loads[load] = LoadCells(kind, effects[load], variables, described.repeating, per_lane=per_lane)
+        if described.formula:
+            with located(statistics.file, f"loads.{load}.formula"):
+                loads[load] = _with_formula(loads[load], described.formula, scope)
     return loads
 
 

@@ -28,9 +28,8 @@ def comparison_study(
         if not (member.fatigue or member.on_request)
         and any(member.design or code.rules_for(name, member.kind).resistance for code in rules)
     ]
-    first_of_kind = {
-        load.kind or name: name for name, load in reversed(known.loads.items()) if load.repeating
-    }
+    repeating = [name for name, load in known.loads.items() if load.repeating]
+    first_of_kind = {known.loads[name].kind or name: name for name in reversed(repeating)}
     variable = [name for name in known.loads if name in first_of_kind.values()]
     if not members or not variable or "dead" not in known.loads:
         raise InputError(

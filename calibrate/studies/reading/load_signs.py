@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -44,11 +44,8 @@ def with_signs_settled(cells: Cells) -> Cells:
 def _factors_of_either_sign(load: LoadCells) -> dict[str, Value]:
     """For each time-invariant variable that multiplies a load, mark where it can have either sign within 3 sigma."""
     factors = {} if load.formula else load.variables  # a formula's variables are no factors
-    distributions = {name: v.distribution for name, v in factors.items() if name != load.repeating}
-    return {
-        name: (distribution.from_normal(-_SURE_SIGN) < 0) & (distribution.from_normal(_SURE_SIGN) > 0)
-        for name, distribution in distributions.items()
-    }
+    quantiles = {name: v.distribution.from_normal for name, v in factors.items() if name != load.repeating}
+    return {name: (at(-_SURE_SIGN) < 0) & (at(_SURE_SIGN) > 0) for name, at in quantiles.items()}
 
 
 def _acts_either_way(load: LoadCells) -> Array:
@@ -98,30 +95,17 @@ def _typical_effect(load: LoadCells) -> Value:
     return load.effect * load.multiple({name: variable.mean for name, variable in load.variables.items()})
 
 
-@dataclass(frozen=True)
-class _LoadInfluence:
-    """Whether each load and effect raises or lowers the margin of one failure mode, per design situation."""
-
-    harms: Array  # a row for each load
-    helps: Array
-    by_more: Array  # a row for each effect: whether more of it can harm
-    by_less: Array
-    can_fail: Array
-
-
-@dataclass(frozen=True)
 class _LoadPatterns:
     """All on/off patterns of the variable loads, for testing their influence on a member's own limit state."""
 
-    cells: Cells
-    values: Mapping[str, Value]
-    patterns: Array  # a row for each pattern, and a column for each load
+    def __init__(self, cells: Cells, constants: Mapping[str, Value]) -> None:
+        self.cells, self.values = cells, {**constants, **cells.typical_strengths()}
+        on_or_off = [(0.0, 1.0) if load.repeating else (1.0,) for load in cells.loads.values()]
+        self.patterns = np.array(list(itertools.product(*on_or_off)))  # by pattern and load
 
     def effects(self, multiples: Array) -> dict[str, Array]:
-        acting = {
-            name: multiples[:, [place]] * load.effect
-            for place, (name, load) in enumerate(self.cells.loads.items())
-        }
+        loads = enumerate(self.cells.loads.items())
+        acting = {name: multiples[:, [place]] * load.effect for place, (name, load) in loads}
         return {
             effect: np.sum([shares[name] * load for name, load in acting.items()], axis=0)
             for effect, shares in self.cells.shares.items()
@@ -130,7 +114,12 @@ class _LoadPatterns:
     def margin(self, function: Function, effects: dict[str, Array], z: Value) -> Array:
         return np.asarray(function({**self.values, **effects, "z": z}) + 0 * next(iter(effects.values())))
 
-    def response(self, mode: Function, z: Array) -> _LoadInfluence:
+    def response(self, mode: Function, z: Array) -> tuple[Array, ...]:
+        """Return five masks of the design situations, for one failure mode.
+
+        With a row for each load: it harms; it helps; it helps where this mode can fail.
+        With a row for each effect, where this mode can fail: more of it harms; less of it harms.
+        """
         harms, helps = np.zeros((2, len(self.cells.loads), len(z)), dtype=bool)
         by_more, by_less = np.zeros((2, len(self.cells.shares), len(z)), dtype=bool)
         for load in range(len(harms)):
@@ -146,15 +135,14 @@ class _LoadPatterns:
                     by_more[place] |= (with_more < margin).any(axis=0)
                     by_less[place] |= (with_more > margin).any(axis=0)
         needs_a_size = ~(self.margin(mode, self.effects(self.patterns), 1e-12 * z) >= 0).all(axis=0)
-        return _LoadInfluence(harms, helps, by_more, by_less, np.asarray(harms.any(axis=0) | needs_a_size))
+        can_fail = harms.any(axis=0) | needs_a_size
+        return harms, helps, helps & can_fail, by_more & can_fail, by_less & can_fail
 
 
 def _settle_signs_by_trial(cells: Cells) -> Cells:
     """Classify loads as favourable or not in a user-defined limit state, by varying each in every failure mode."""
     function, constants = member_function(cells)
-    on_or_off = [(0.0, 1.0) if load.repeating else (1.0,) for load in cells.loads.values()]
-    patterns = np.array(list(itertools.product(*on_or_off)))
-    trials = _LoadPatterns(cells, constants | cells.typical_strengths(), patterns)
+    trials = _LoadPatterns(cells, constants)
     nominal = trials.effects(trials.patterns)
     needed = np.nan_to_num(least_that(lambda z: trials.margin(function, nominal, z) >= 0, halvings=12))
     z = np.where(needed.any(axis=0), max(_MULTIPLES) * needed.max(axis=0), 1.0)
@@ -164,11 +152,7 @@ def _settle_signs_by_trial(cells: Cells) -> Cells:
         responses = [trials.response(function, share * z) for share in (1.0, 0.3, 0.03)]
     else:
         responses = [trials.response(mode, z) for mode in modes]
-    harms = np.any([own.harms for own in responses], axis=0)
-    helps = np.any([own.helps for own in responses], axis=0)
-    relieves = np.any([own.helps & own.can_fail for own in responses], axis=0)
-    by_more = np.any([own.by_more & own.can_fail for own in responses], axis=0)
-    by_less = np.any([own.by_less & own.can_fail for own in responses], axis=0)
+    harms, helps, relieves, by_more, by_less = (np.any(own, axis=0) for own in zip(*responses, strict=True))
 
     loads, is_unloaded = dict(cells.loads), np.asarray(~needed.any(axis=0))
     shares = {effect: dict(own) for effect, own in cells.shares.items()}
@@ -189,6 +173,5 @@ def _settle_signs_by_trial(cells: Cells) -> Cells:
                 own[name] = own[name] * np.where(load.effect < 0, -1.0, 1.0)
     senses = dict(zip(shares, np.where(by_less & ~by_more, -1.0, 1.0), strict=True))
     reverses = dict(zip(shares, by_more & by_less, strict=True))
-    return replace(
-        cells, loads=loads, shares=shares, senses=senses, reverses=reverses, is_unloaded=is_unloaded
-    )
+    cells = replace(cells, loads=loads, is_unloaded=is_unloaded)
+    return replace(cells, shares=shares, senses=senses, reverses=reverses)

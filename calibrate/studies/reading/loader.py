@@ -44,10 +44,6 @@ def load_study(source: Location | Mapping[str, Any] | Study = "historical", **ch
     **changes
         Keys of a study file (docs/reference/files.md), which replace those that `source` has.
 
-    Returns
-    -------
-    Study
-
     Examples
     --------
     >>> study = load_study("historical", method="form", codes=["cm-1956", "en-1990"])
@@ -99,10 +95,8 @@ def _checked_keys(data: Mapping[str, Any]) -> dict[str, Any]:
     for key in data:
         if key in ("factors", "combinations", "limit_state", "limit_states"):
             kind, command = ("problem", "solve") if key.startswith("limit") else ("code", "compare")
-            raise InputError(
-                f"belongs in a {kind} file, and not in a study; `calibrate {command}` takes such a file",
-                key=key,
-            )
+            problem = f"belongs in a {kind} file, and not in a study; `calibrate {command}` takes such a file"
+            raise InputError(problem, key=key)
         if str(key).strip().casefold() not in STUDY_KEYS:
             raise InputError(unknown("key", str(key), STUDY_KEYS), key=str(key))
     if len({key.strip().casefold() for key in data}) < len(data):

@@ -15,18 +15,13 @@ STARTERS = ("study", "code", "statistics", "problem")
 
 
 def write_starter(file: Location, kind: str | None = None) -> Path:
-    """Write a commented TOML template for the user to edit. An existing file is never replaced.
+    """Write a commented TOML template for the user to edit, and return its path. No existing file is replaced.
 
     Parameters
     ----------
     file : path
     kind : "study", "code", "statistics" or "problem", optional
         By default the kind that appears in the file's name, or else a study.
-
-    Returns
-    -------
-    pathlib.Path
-        The file that was written.
 
     Examples
     --------

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
@@ -31,7 +32,6 @@ from calibrate.files.schema import (
 from calibrate.formulas import Array, Formula, expand
 from calibrate.results import ProperNames
 from calibrate.results.attributes import plot_attributes
-from calibrate.results.names import names_from
 from calibrate.rules import Code
 from calibrate.rules.loader import read_code, require_used
 from calibrate.statistics import Statistics, load_statistics
@@ -175,10 +175,8 @@ class Study(Document):
             problem = f"has {self.axis_count} axes, over the limit of {MAX_AXES}"
             raise InputError(f"{problem}; make some of them [parameters]", key="grid")
         if self.cell_count > fields.MAX_CELLS:
-            problem = (
-                f"has {self.cell_count:,} cells, over the limit of {fields.MAX_CELLS:,}; use fewer points"
-            )
-            raise InputError(problem, key="grid")
+            problem = f"has {self.cell_count:,} cells, over the limit of {fields.MAX_CELLS:,}"
+            raise InputError(f"{problem}; use fewer points", key="grid")
         return self
 
     def _names_in_designs(self) -> set[str]:
@@ -328,9 +326,8 @@ class Study(Document):
     @property
     def members(self) -> list[str]:
         known = self.statistics.members
-        named = {
-            name for case, keys in self.cases.items() if "members" in keys for name in self.members_of(case)
-        }
+        limited = [case for case, keys in self.cases.items() if "members" in keys]
+        named = {name for case in limited for name in self.members_of(case)}
         usual = [name for name, member in known.items() if not member.on_request or name in named]
         listed = dict.fromkeys((self.situations or {}).get("member", usual))
         with located(key="grid.member" if "member" in self.grid else "situations.member"):
@@ -383,7 +380,7 @@ class Study(Document):
 
     @cached_property
     def proper_names(self) -> ProperNames:
-        return names_from(plot_attributes(self.to_dict()))
+        return ProperNames(**json.loads(plot_attributes(self.to_dict())["names"]))
 
     def members_of(self, case: str) -> list[str]:
         with located(key=f"cases.{case}.members"):

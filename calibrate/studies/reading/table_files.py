@@ -55,14 +55,16 @@ def with_tables(study: S, tables: Mapping[str, Any], trail: Trail, loads: Collec
     for key, entry in tables.items():
         with located(key=key):
             table = _read(entry, trail)
-            changes[key], left_out = _used_columns(table, [*TEXT_COLUMNS, "weight", *wanted[key]], loads)
-            if key == "situations":
-                used = table.match([*TEXT_COLUMNS, "weight", *wanted[key]]).values()
-                changes["other_columns"] = {
-                    own: tuple("" if x is None else x for x in table.entries(own))  # TOML has no None
-                    for own in table.columns
-                    if own not in used
-                }
+            changes[key], unused = _used_columns(table, [*TEXT_COLUMNS, "weight", *wanted[key]], loads)
+        if key == "situations":  # TOML has no None
+            entries = {own: tuple("" if x is None else x for x in table.entries(own)) for own in unused}
+            changes["other_columns"] = entries
+        skipped, file = [f"{row} ({what})" for row, what in table.skipped], os.path.basename(table.file)
+        left_out = [
+            f"These {kind} of {file or 'the DataFrame'} are left out: {', '.join(labels[:20])}."
+            for kind, labels in (("columns", unused), ("rows", skipped))
+            if labels
+        ]
         if left_out and not (key == "situations" and study.is_fitted_by_group and not table.skipped):
             notes[key] = Note(Kind.READING, " ".join(left_out))
     if loads:
@@ -90,16 +92,15 @@ def _read(entry: Any, trail: Trail) -> DataTable:
 def _used_columns(
     table: DataTable, wanted: list[str], loads: Collection[str]
 ) -> tuple[dict[str, list[Any]], list[str]]:
-    """Return the table's columns among `wanted`, and sentences that list the columns and rows left out."""
+    """Return the table's columns among `wanted`, and the headings of the others."""
     path = table.file
     headings = table.match(wanted)
     unused = [heading for heading in table.columns if heading not in headings.values()]
-    for heading in unused:
-        if "height" in heading.casefold():  # a real quantity, not a misspelling of weight
-            continue
-        missing = [name for name in wanted if name not in headings]
-        with located(path):
-            refuse_unused(heading, missing, key=heading, fault="nothing uses this column", cutoff=SURE_TYPO)
+    missing = [name for name in wanted if name not in headings]
+    with located(path):
+        for own in unused:
+            if "height" not in own.casefold():  # a real quantity, not a misspelling of weight
+                refuse_unused(own, missing, key=own, fault="nothing uses this column", cutoff=SURE_TYPO)
     columns: dict[str, list[Any]] = {}
     for name, heading in headings.items():
         values = list(table.texts(heading)) if name in TEXT_COLUMNS else table.numbers(heading).tolist()
@@ -121,12 +122,6 @@ def _used_columns(
     if len(units) > 1:
         problem = f"gives loads in {' and '.join(units)}, and units are not converted; give all in one"
         raise InputError(problem, file=path)
-    skipped = [f"{row} ({what})" for row, what in table.skipped]
-    left_out = [
-        f"These {kind} of {os.path.basename(path) or 'the DataFrame'} are left out: {', '.join(names[:20])}."
-        for kind, names in (("columns", unused), ("rows", skipped))
-        if names
-    ]
     if not columns:
         raise InputError(f"has none of the columns that the study could use: {', '.join(wanted)}", file=path)
-    return columns, left_out
+    return columns, unused

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import zlib
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
@@ -69,7 +70,7 @@ def uncertain_parameters_of(
 
     In an as-built study they include those of each code's materials.
     """
-    found, axes = [], _axes_of(study)
+    found, axes = [], {*study.grid, *(study.situations or ())}
     for code in codes:
         set_by_study = axes | _fitted_factors(study, code)
         found += [own for own in _entries_with_range(code.id, code) if own.name not in set_by_study]
@@ -79,21 +80,15 @@ def uncertain_parameters_of(
         acting = ["load_effect", "parameters.", "derived."]
         acting += [f"members.{name}." for name in study.members]
         acting += [f"loads.{name}." for name in study.acting_loads]
-        for own in _entries_with_range(STATISTICS, study.statistics):
-            if own.key.startswith(tuple(acting)) and own.name not in axes:
-                found.append(own)
+        ranged = _entries_with_range(STATISTICS, study.statistics)
+        found += [own for own in ranged if own.key.startswith(tuple(acting)) and own.name not in axes]
     return found
-
-
-def _axes_of(study: Study) -> set[str]:
-    return {*study.grid, *(study.situations or ())}
 
 
 def choices_of(study: Study, code: Code) -> list[UncertainParameter]:
     """List a code's nationally determined or designer-chosen parameters, except any that a grid axis varies."""
-    return [
-        own for own in _entries_with_range(code.id, code, choices=True) if own.name not in _axes_of(study)
-    ]
+    axes = {*study.grid, *(study.situations or ())}
+    return [own for own in _entries_with_range(code.id, code, choices=True) if own.name not in axes]
 
 
 def _of_materials(study: Study, code: Code, only_own: bool) -> list[UncertainParameter]:
@@ -198,11 +193,7 @@ class Draws:
         """Return a code's parameter values in the samples `rows`, by name: columns, or scalars for one sample."""
         shape = (-1, 1) if np.ndim(rows) else ()
         pairs = zip(self.parameters, self.values[rows].T, strict=True)
-        return {
-            parameter.name: np.reshape(values, shape)
-            for parameter, values in pairs
-            if parameter.owner == code and not parameter.members
-        }
+        return {u.name: np.reshape(values, shape) for u, values in pairs if u.owner == code and not u.members}
 
     def of_materials(self, code: str, member: str, rows: Array) -> dict[str, Array]:
         """Return the values, in the samples `rows`, of a member's uncertain material parameters under `code`."""
@@ -211,22 +202,15 @@ class Draws:
 
     def study_at(self, study: Study, row: int) -> Study:
         """Return a copy of the study whose codes and statistics have the values drawn in `row`."""
-
-        def changes(owner: str, materials: bool = False) -> dict[str, float]:
-            pairs = zip(self.parameters, self.values[row].tolist(), strict=True)
-            own = [(u, value) for u, value in pairs if u.owner == owner and bool(u.members) == materials]
-            return {u.path: value for u, value in own if value != u.value}
-
-        def drawn(code: Code) -> Code:
-            of_materials = {f"materials.{path}": value for path, value in changes(code.id, True).items()}
-            return with_values(code, changes(code.id) | of_materials)
-
+        changes: dict[str, dict[str, float]] = defaultdict(dict)
+        for own, value in zip(self.parameters, self.values[row].tolist(), strict=True):
+            if value != own.value:
+                changes[own.owner][f"materials.{own.path}" if own.members else own.path] = value
         with located(study.file or "the study", "bands"):
-            built_to = study.designed_to and drawn(study.designed_to)
-            statistics = with_values(study.statistics, changes(STATISTICS))
-            return study.replace(
-                codes=list(map(drawn, study.codes)), designed_to=built_to, statistics=statistics
-            )
+            built_to = study.designed_to and with_values(study.designed_to, changes[study.designed_to.id])
+            statistics = with_values(study.statistics, changes[STATISTICS])
+            codes = [with_values(code, changes[code.id]) for code in study.codes]
+            return study.replace(codes=codes, designed_to=built_to, statistics=statistics)
 
 
 def draw(parameters: list[UncertainParameter], count: int, seed: int) -> Draws:

@@ -3,7 +3,7 @@
 from calibrate.studies.sizing.input_checks import notes_on_materials
 from calibrate.studies.sizing.known_sizes import known_size, rating, utilisation
 from calibrate.studies.sizing.sizer import DesignCheck, LoadTerm, Sizer, Sizes, sizer_for
-from calibrate.studies.sizing.trial_factors import TrialSizes, trial_sizes
+from calibrate.studies.sizing.trial_factors import TrialSizes
 
 __all__ = [
     "DesignCheck",
@@ -15,6 +15,5 @@ __all__ = [
     "notes_on_materials",
     "rating",
     "sizer_for",
-    "trial_sizes",
     "utilisation",
 ]

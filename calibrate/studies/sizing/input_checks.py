@@ -29,10 +29,8 @@ def input_notes(sizer: Sizer, inputs: Mapping[str, Value]) -> tuple[Note, ...]:
 
 def _outside_ranges(sizer: Sizer, inputs: Mapping[str, Value]) -> Iterator[Note]:
     """Note inputs outside the code's `[ranges]`, which reveals per cent for a ratio or a wrong unit of stress."""
-    used = [
-        *traffic_names(sizer.code.traffic),
-        *(sizer.rules.resistance.names if sizer.rules.resistance else ()),
-    ]
+    resistance = sizer.rules.resistance
+    used = [*traffic_names(sizer.code.traffic), *(resistance.names if resistance else ())]
     inputs = _in_usual_units(sizer, inputs)
     for name, span in sizer.code.ranges.items():
         if name not in used or name not in inputs:
@@ -73,9 +71,8 @@ def _netted_loads(sizer: Sizer, inputs: Mapping[str, Value]) -> Iterator[Note]:
     """Warn if a code factors only the net of opposing permanent loads, having no factor for the favourable part."""
     for name, sources in sizer.sources.items():
         parts = [part for part in sizer.parts if part.load in sources and not part.side]
-        if not sizer.factors_apart(name) and any(
-            np.any(sizer.opposes(part, inputs) & sizer.covered) for part in parts
-        ):
+        opposing = (np.any(sizer.opposes(part, inputs) & sizer.covered) for part in parts)
+        if not sizer.factors_apart(name) and any(opposing):
             text = (
                 "factors only the net of permanent loads that oppose each other, which is unsafe. In each combination "
                 f"with {name}, add a term such as 0.9 * {name}{FAVOURABLE}. If they are of one source, say so with "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import permutations
 from typing import TYPE_CHECKING
 
 from calibrate.errors import SURE_TYPO, TYPO, InputError, nearest, unknown
@@ -76,10 +77,8 @@ def _is_typo(name: str, defined: list[str]) -> bool:
 def multiplies(formula: Formula, name: str, loads: set[str]) -> bool:
     """Return whether `name` multiplies a load in `formula`, in which case it cannot be a load itself."""
     own, loaded = formula.depends_on({name}), formula.depends_on(loads)
-    pairs = (step.operands for step in formula.steps if step.operation in ("*", "/"))
-    return any(
-        (own[a] and not loaded[a] and loaded[b]) or (own[b] and not loaded[b] and loaded[a]) for a, b in pairs
-    )
+    products = (step.operands for step in formula.steps if step.operation in ("*", "/"))
+    return any(own[a] and not loaded[a] and loaded[b] for pair in products for a, b in permutations(pair))
 
 
 def unmatched_loads(sizer: Sizer) -> Iterator[Note]:

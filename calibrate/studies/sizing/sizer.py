@@ -107,9 +107,8 @@ class Sizer:
 
     @property
     def has_rules(self) -> bool:
-        return bool(self.rules.combinations) and (
-            self.rules.resistance is not None or not self.needs_resistance
-        )
+        lacks_resistance = self.needs_resistance and self.rules.resistance is None
+        return bool(self.rules.combinations) and not lacks_resistance
 
     @cached_property
     def covered(self) -> Array:
@@ -150,11 +149,8 @@ class Sizer:
             taken = [name for name, own in self.enters_as.items() if own in combination.names]
             for together in alternatives(taken, self.cells.exclusive):
                 excluded = tuple(name for name in taken if name not in together)
-                variable = {
-                    name: self._seen_as[name]
-                    for name in together
-                    if name in self._seen_as and self.cells.loads[name].repeating
-                }
+                seen = [name for name in together if name in self._seen_as]
+                variable = {name: self._seen_as[name] for name in seen if self.cells.loads[name].repeating}
                 groups.append((label, together, excluded, variable))
                 count += 2 ** (len(set(variable.values())) + sum(map(len, self._tried_both_ways(together))))
                 if count > MAX_CHECKS:
@@ -198,11 +194,8 @@ class Sizer:
     def by_side(self, parts: Iterable[LoadTerm], *combination: Formula) -> tuple[LoadTerm, ...]:
         """Split permanent load terms into unfavourable and favourable parts, if the code factors them separately."""
         apart = [name for name in self.sources if self.factors_apart(name, combination)]
-        split = [load for name in apart for load in self.sources[name]]
-        sides = ("harms", "helps")
-        return tuple(
-            part._replace(side=side) for part in parts for side in (sides if part.load in split else [""])
-        )
+        sides = {load: ["harms", "helps"] for name in apart for load in self.sources[name]}
+        return tuple(part._replace(side=side) for part in parts for side in sides.get(part.load, [""]))
 
     def name_in_combination(self, part: LoadTerm) -> str:
         return self.enters_as[part.load] + (FAVOURABLE if part.side == "helps" else "")
@@ -244,19 +237,14 @@ class Sizer:
     def formulas(self) -> list[Formula]:
         """The required size as one formula of `inputs`; with a `design` equation, that equation for each check."""
         if self.design is not None:
-            return [
-                self.design.substitute(check.effects | {_RESISTANCE: check.capacity}) for check in self.checks
-            ]
+            return [self.design.substitute(own.effects | {_RESISTANCE: own.capacity}) for own in self.checks]
         sharing: dict[Formula, list[Formula]] = {}
         for check in self.checks:
             sharing.setdefault(check.capacity, []).append(check.effects["S"])
         # Among several quotients a negative one would be passed over, so it is made infinite.
         quotient = Formula("S / R" if len(sharing) == 1 else "S / max(R, 0)")
-        sizes = [
-            quotient.substitute({"S": largest(*effects, Formula(0)), "R": capacity})
-            for capacity, effects in sharing.items()
-        ]
-        return [largest(*sizes)]
+        operands = [{"S": largest(*own, Formula(0)), "R": capacity} for capacity, own in sharing.items()]
+        return [largest(*map(quotient.substitute, operands))]
 
     @cached_property
     def parts(self) -> list[LoadTerm]:
@@ -364,17 +352,13 @@ class Sizer:
 
         # The lists have an entry for each check. Each combination keeps the check that asks for most.
         sizes, factored, resisting, places = {}, {}, {}, {}
-        by_label = defaultdict(list)
-        for place, check in enumerate(self.checks):
-            by_label[check.label].append(place)
-        for label, own in by_label.items():
+        for label, group in itertools.groupby(enumerate(self.checks), key=lambda pair: pair[1].label):
+            own = [place for place, _ in group]
             worst = _place_of_largest([needed[place] for place in own], z.shape) if own[1:] else 0
             sizes[label] = _chosen(worst, [needed[place] for place in own])
             resisting[label] = _chosen(worst, [resistances[place] for place in own])
+            factored[label] = {key: _chosen(worst, [effects[at][key] for at in own]) for key in effects[0]}
             places[label] = own[0] + worst
-            factored[label] = {
-                effect: _chosen(worst, [effects[place][effect] for place in own]) for effect in effects[0]
-            }
         governing = _place_of_largest(list(sizes.values()), z.shape)
         resistance = _chosen(governing, list(resisting.values()))
         return Sizes(z, governing, sizes, factored, resistance, notes, places)
@@ -391,7 +375,9 @@ class Sizer:
         used = [name for formula in (self.rules.resistance, self.design) if formula for name in formula.names]
         with located(key=self.rules.resistance_key):
             for name in used:
-                if name in self.cells.strengths and not self._has_nominal(name, inputs):
+                # An axis or a parameter of the study that has a strength's name is not its nominal value.
+                is_own = name in self.code.parameters or inputs.get(name) is not self.cells.scope.get(name)
+                if name in self.cells.strengths and not (name in inputs and is_own):
                     raise InputError(
                         f"uses {name}, which has no nominal value for {self.cells.name}; give the variable a "
                         "nominal or a fractile, or the code a [nominal] entry"
@@ -409,12 +395,6 @@ class Sizer:
     @cached_property
     def _capacities(self) -> list[Formula]:
         return list(dict.fromkeys(check.capacity for check in self.checks))
-
-    def _has_nominal(self, name: str, inputs: Mapping[str, Value]) -> bool:
-        """Tell whether `inputs` holds a nominal value of the strength `name`, not just a study input of that name."""
-        return name in inputs and (
-            name in self.code.parameters or inputs[name] is not self.cells.scope.get(name)
-        )
 
 
 def sizer_for(study: Study, code: Code, cells: Cells) -> Sizer:

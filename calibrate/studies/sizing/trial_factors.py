@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,13 +17,28 @@ from calibrate.studies.sizing.sizer import Sizer, size_or_nan
 _Folded = tuple[Array, Formula, dict[str, Value]]  # the columns of some cells, their size, and its constants
 
 
-@dataclass(frozen=True, eq=False)
 class TrialSizes:
-    """The required member sizes as a fast function of the factors being calibrated, for all design situations."""
+    """The required member sizes as a fast function of the factors `free`, for all design situations.
 
-    count: int
-    folded: list[_Folded]
-    others: list[tuple[Array, Sizer]]  # with a design equation, or with a trial factor in a nominal value
+    Members with one size formula are evaluated together. `changes` holds, for each sizer, numbers that replace the
+    code's in all trials.
+    """
+
+    def __init__(
+        self, sizers: Sequence[Sizer], free: Sequence[str], changes: Sequence[dict[str, Value]] = ()
+    ) -> None:
+        alike: dict[Hashable, list[_Folded]] = defaultdict(list)
+        self.others, self.count = [], 0  # those with a design equation, or a trial factor in a nominal value
+        for sizer, changed in zip(sizers, changes or [{}] * len(sizers), strict=True):
+            columns = self.count + np.arange(len(sizer.cells))
+            self.count += len(columns)
+            if sizer.design is not None or sizer.nominal_names & set(free):
+                own = replace(sizer, scope=sizer.scope | changed) if changed else sizer
+                self.others.append((columns, own))
+            else:
+                folded = sizer.formulas[0].folded(sizer.inputs(changed), free)
+                alike[structure(folded)].append((columns, *folded))
+        self.folded = [join(parts, [len(part[0]) for part in parts]) for parts in alike.values()]
 
     def __call__(self, factors: Mapping[str, Value]) -> Array:
         """Return one row of sizes per trial, for factors given as columns; NaN where the rules give no size."""
@@ -56,24 +71,3 @@ def _sizes_where_valid(sizer: Sizer, factors: Mapping[str, Value]) -> Array:
     for half in (slice(count // 2), slice(count // 2, None)):
         z[half] = _sizes_where_valid(sizer, {name: values[half] for name, values in factors.items()})
     return z
-
-
-def trial_sizes(
-    sizers: Sequence[Sizer], free: Sequence[str], changes: Sequence[dict[str, Value]] = ()
-) -> TrialSizes:
-    """Prepare the sizing for trials of the factors `free`. Members with one size formula are evaluated together.
-
-    `changes` holds, for each sizer, numbers that replace the code's in all trials.
-    """
-    alike: dict[Hashable, list[_Folded]] = defaultdict(list)
-    others, start = [], 0
-    for sizer, changed in zip(sizers, changes or [{}] * len(sizers), strict=True):
-        columns = start + np.arange(len(sizer.cells))
-        start += len(columns)
-        if sizer.design is not None or sizer.nominal_names & set(free):
-            others.append((columns, replace(sizer, scope=sizer.scope | changed) if changed else sizer))
-        else:
-            folded = sizer.formulas[0].folded(sizer.inputs(changed), free)
-            alike[structure(folded)].append((columns, *folded))
-    joined = [join(parts, [len(part[0]) for part in parts]) for parts in alike.values()]
-    return TrialSizes(start, joined, others)

@@ -19,7 +19,7 @@ from calibrate.notes import Kind, Note
 from calibrate.progress import report
 from calibrate.reliability.batch import take
 from calibrate.results import reference_code, weighted_mean
-from calibrate.studies.reading import Cells, Grid, Study, cells_at
+from calibrate.studies.reading import Cells, Grid, Study, applicable_cells, cells_at
 from calibrate.studies.reading.uncertain_parameters import STATISTICS, Draws, draw, uncertain_parameters_of
 from calibrate.studies.sizing import known_size, sizer_for
 from calibrate.studies.solving import Engine
@@ -74,7 +74,7 @@ def draws_for(study: Study) -> Draws | Note | None:
         return None
     has_statistics = any(parameter.owner == STATISTICS for parameter in parameters)
     most = _MOST_CELLS_OF_STATISTICS if has_statistics else MOST_CELLS
-    if Grid(study).applicable_cells > most:
+    if applicable_cells(study) > most:
         text = f"This study is too large for bands, which take up to {most:,} cells; run a coarser grid to see them."
         return Note(Kind.METHOD, text)
     return draw(parameters, _DRAWS_OF_STATISTICS if has_statistics else DRAWS, study.seed)
@@ -114,15 +114,8 @@ def bands_of(surface: ResponseSurface, draws: Draws) -> Bands:
             shared_weight[at] += shared.sum()
             gap[at] += (beta - of_reference) @ shared
     with np.errstate(invalid="ignore"):
-        return Bands(
-            draws=draws,
-            of_cells=of_cells.reshape(2, *results["beta"].shape),
-            weight=weight,
-            mean=total / weight[..., None],
-            lowest=lowest,
-            gap=gap / shared_weight[..., None],
-            of_designs=of_designs,
-        )
+        mean, gap = total / weight[..., None], gap / shared_weight[..., None]
+    return Bands(draws, of_cells.reshape(2, *results["beta"].shape), weight, mean, lowest, gap, of_designs)
 
 
 def _under_draws(

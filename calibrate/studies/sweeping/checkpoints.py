@@ -7,7 +7,6 @@ import json
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -22,27 +21,20 @@ from calibrate.studies.reading import Study
 from calibrate.studies.solving import IndexRange
 from calibrate.studies.sweeping.chunks import Chunk, ChunkSolver
 
+_CHANGED = (
+    "the study or the version of calibrate has changed since these chunks were computed; "
+    "undo the change, or start afresh without resuming"
+)
 
-@dataclass(frozen=True)
+
 class Checkpoint:
     """A folder of finished chunks, stored as plain arrays without pickles, so that loading them runs no code."""
 
-    folder: Path
-    fingerprint: str  # of the study, which each chunk carries
-
-    @classmethod
-    def open(cls, folder: Path, study: Study, details: bool, resume: bool) -> Checkpoint:
-        """Open a checkpoint folder, and delete its chunks unless the run is to `resume`."""
+    def __init__(self, folder: Path, study: Study, details: bool, resume: bool) -> None:
+        """Open the folder, and delete its chunks unless the run is to `resume`."""
         if not resume:
             remove_chunks(folder)
-        return cls(folder, _fingerprint(study, details))
-
-    def _changed(self) -> InputError:
-        return InputError(
-            "the study or the version of calibrate has changed since these chunks were computed; "
-            "undo the change, or start afresh without resuming",
-            file=self.folder,
-        )
+        self.folder, self.fingerprint = folder, _fingerprint(study, details)  # which each chunk carries
 
     def finished(self, job: ChunkSolver) -> Iterator[tuple[IndexRange, Chunk]]:
         # The fingerprint cannot see all that a Python limit state depends on, so compute one point again.
@@ -58,11 +50,11 @@ class Checkpoint:
             except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
                 continue  # damaged, so it is computed again
             if fingerprint != self.fingerprint:
-                raise self._changed()
+                raise InputError(_CHANGED, file=self.folder)
             if needs_spot_check and len((again := job(start, start + 1)).index):
                 before, now = chunk.values["beta"][:, np.isin(chunk.index, again.index)], again.values["beta"]
                 if not np.allclose(before, now, rtol=0, atol=1e-6, equal_nan=True):
-                    raise self._changed()
+                    raise InputError(_CHANGED, file=self.folder)
                 needs_spot_check = not np.isfinite(now).any()
             yield (start, stop), chunk
 

@@ -51,16 +51,12 @@ def is_separable(study: Study, cells: Cells) -> bool:
 def load_curves(engine: Engine, blocks: list[Cells]) -> list[Curves | None]:
     """Tabulate β against a deterministic resistance, to give the load's tail P(S > s); None unless `is_separable`."""
     unit = Member.from_dict({"resistance": 1})
-    fixed = {
-        place: replace(cells, member=unit, strengths={})
-        for place, cells in enumerate(blocks)
-        if is_separable(engine.study, cells)
-    }
+    places = [place for place, cells in enumerate(blocks) if is_separable(engine.study, cells)]
     found: list[Curves | None] = [None] * len(blocks)
-    if fixed:
-        curves, start = tabulate(engine, list(fixed.values()), size_ranges_of(list(fixed.values()))), 0
-        for place, cells in fixed.items():
-            found[place] = curves.take(slice(start, start := start + len(cells)))
+    if fixed := [replace(blocks[place], member=unit, strengths={}) for place in places]:
+        curves, start = tabulate(engine, fixed, size_ranges_of(fixed)), 0
+        for place in places:
+            found[place] = curves.take(slice(start, start := start + len(blocks[place])))
     return found
 
 
@@ -134,9 +130,7 @@ class DrawnBlock:
             w = spans.coordinate(z[:, cells])
             knots = np.linspace(w.min(axis=0), w.max(axis=0) + 1e-9, _SIZES)
             failing = special.ndtr(-curves.by_leader(resistances[:, None, None] * spans.size(knots)))
-            pf = np.tensordot(chances, failing, (1, 1)).max(
-                axis=1
-            )  # the worst load state, by Turkstra's rule
+            pf = np.tensordot(chances, failing, (1, 1)).max(axis=1)  # Turkstra's rule: the worst load state
             at_knots = np.broadcast_to(-special.ndtri(np.clip(pf, 1e-300, 1 - 1e-15)), (len(z), *knots.shape))
             position = np.nan_to_num((w - knots[0]) / (knots[1] - knots[0]))[:, None]
             below = np.minimum(position.astype(np.intp), _SIZES - 2)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import xarray as xr
@@ -41,25 +41,15 @@ class SurfaceBlock:
         return np.asarray(self.beta[code] + np.where(curves.known, moved, 0.0))
 
 
-@dataclass(frozen=True, eq=False)
 class ResponseSurface:
-    study: Study
-    results: xr.Dataset
-
-    @cached_property
-    def grid(self) -> Grid:
-        return Grid(self.study)
-
-    @cached_property
-    def engine(self) -> Engine:
-        return Engine.of(self.study).for_curves()
+    def __init__(self, study: Study, results: xr.Dataset) -> None:
+        self.study, self.results = study, results
+        self.grid, self.engine = Grid(study), Engine.of(study).for_curves()
 
     @cached_property
     def load_curves(self) -> dict[SurfaceBlock, Curves | None]:
         """β against a deterministic resistance, by block of design situations; None unless g = z R - S in all codes."""
-        blocks = [
-            max(piece.cells, key=lambda cells: not is_separable(self.study, cells)) for piece in self.pieces
-        ]
+        blocks = [min(piece.cells, key=partial(is_separable, self.study)) for piece in self.pieces]
         return dict(zip(self.pieces, load_curves(self.engine, blocks), strict=True))
 
     @cached_property
@@ -77,9 +67,8 @@ class ResponseSurface:
     @cached_property
     def pieces(self) -> list[SurfaceBlock]:
         """The design situations in which any code has a beta, in blocks with their curves, tabulated on first use."""
-        z, beta, weight = (
-            self.results[key].values.reshape(len(self.study.codes), -1) for key in ("z", "beta", "weight")
-        )
+        codes, results = self.study.codes, self.results
+        z, beta, weight = (results[key].values.reshape(len(codes), -1) for key in ("z", "beta", "weight"))
         has_beta = np.isfinite(beta)
         blocks = cells_at(self.grid)
         curves, pieces = self._curves(blocks, np.where(has_beta, z, np.nan)), []
@@ -87,18 +76,14 @@ class ResponseSurface:
             own = [place for place, cells in enumerate(blocks) if cells.name == name]
             if not own or not len(kept := np.flatnonzero(has_beta[:, blocks[own[0]].index].any(axis=0))):
                 continue
-            serving = [
-                next(place for place in own if code.id in blocks[place].codes) for code in self.study.codes
-            ]
+            serving = [next(place for place in own if code.id in blocks[place].codes) for code in codes]
             for part in np.array_split(kept, len(kept) // _BLOCK_CELLS + 1):
                 index = blocks[own[0]].index[part]
                 cells = {place: take(blocks[place], part) for place in own}
-                taken = {
-                    place: curves[place][0].take(curves[place][1][part]) for place in own if place in curves
-                }
+                taken = {at: curves[at][0].take(curves[at][1][part]) for at in own if at in curves}
                 by_code = [cells[place] for place in serving], [taken.get(place) for place in serving]
-                results = z[:, index], beta[:, index], (weight * has_beta)[:, index]
-                pieces.append(SurfaceBlock(member, index, *by_code, *results))
+                swept = z[:, index], beta[:, index], (weight * has_beta)[:, index]
+                pieces.append(SurfaceBlock(member, index, *by_code, *swept))
         return pieces
 
     def _curves(self, blocks: list[Cells], z: Array) -> dict[int, tuple[Curves, Array]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from numbers import Integral
@@ -129,41 +129,34 @@ def sweep_cells(
     input_warnings = check_inputs(job.grid)
     if resume and checkpoint is None:
         raise InputError("resuming needs the folder of the finished chunks; give checkpoint")
-    store = None if checkpoint is None else Checkpoint.open(Path(checkpoint), study, job.details, resume)
+    store = None if checkpoint is None else Checkpoint(Path(checkpoint), study, job.details, resume)
     workers, size = _threads_and_chunk_size(job.grid, threads)
     if workers > 1 and study.method in _CHUNK_CELLS:
         job = replace(job, engine=replace(job.engine, piece=_CHUNK_CELLS[study.method] // 3))
     collector = ChunkCollector(job)
     done = np.zeros(job.grid.points, dtype=bool)
-    per_point, count = study.cell_count // job.grid.points, 0
     first = _FIRST_SLOW_CELLS if needs_line_sampling(study) else _FIRST_CELLS
     if chunk_cells or not (store or progress):
         first = size = chunk_cells or size
-    first, size = (
-        math.ceil(cells * job.grid.points / job.grid.applicable_cells) for cells in (min(first, size), size)
-    )
-    with connected(client) as cluster:
+    applicable = job.grid.applicable_cells
+    first, size = (math.ceil(cells * len(done) / applicable) for cells in (min(first, size), size))
 
-        def chunks() -> Iterator[tuple[IndexRange, Chunk]]:
-            if store:
-                yield from store.finished(job)
-            spans, began = _remaining_ranges(done, size if cluster else len(done)), time.perf_counter()
-            computed = (
-                run_on_cluster(job, spans, cluster)
-                if cluster
-                else in_ranges(job, spans, workers, first, size)
-            )
-            for span, chunk in computed:
-                if store and (span != (0, len(done)) or time.perf_counter() - began > _WORTH_KEEPING):
-                    store.save(span, chunk)
-                yield span, chunk
+    def collect(span: IndexRange, chunk: Chunk) -> None:
+        collector.add(chunk)
+        done[slice(*span)] = True
+        if progress:
+            progress(study.cell_count // len(done) * int(np.count_nonzero(done)), study.cell_count)
 
-        for (start, stop), chunk in chunks():
-            collector.add(chunk)
-            count += (stop - start - int(done[start:stop].sum())) * per_point
-            done[start:stop] = True
-            if progress:
-                progress(count, study.cell_count)
+    with connected(client) as dask:
+        for span, chunk in store.finished(job) if store else ():
+            collect(span, chunk)
+        spans, began = _remaining_ranges(done, size if dask else len(done)), time.perf_counter()
+        for span, chunk in (
+            run_on_cluster(job, spans, dask) if dask else in_ranges(job, spans, workers, first, size)
+        ):
+            if store and (span != (0, len(done)) or time.perf_counter() - began > _WORTH_KEEPING):
+                store.save(span, chunk)
+            collect(span, chunk)
     return collector.dataset(weights, [*input_warnings, *notes])
 
 

@@ -34,9 +34,8 @@ def _mistakes_in_codes(study: Study) -> Iterator[Note]:
         entries = Entries(code)
         members = [name for name in study.members if name in code.resistance and name in default.members]
         with np.errstate(all="ignore"):
-            found = [
-                v for kind in ("", *code.for_kind) for v in LoadFactors(entries, kind, permanent).violations()
-            ]
+            factors = [LoadFactors(entries, kind, permanent) for kind in ("", *code.for_kind)]
+            found = [v for own in factors for v in own.violations()]
             found += [v for name in members for v in resistance_violations(entries, name, default)]
         for each in {v.keys[0]: v for v in reversed(found) if not v.reason_in(code)}.values():
             text = f"may have a mistake in {each.keys[0]}. {each.message} If it is meant, put "

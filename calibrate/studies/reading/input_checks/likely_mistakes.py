@@ -5,14 +5,14 @@ The thresholds lie well outside the values of real codes and loads, so that a so
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 
 from calibrate.distributions.input_checks import ANY_COV, STRENGTH_COV, is_speed, variable_warnings
 from calibrate.distributions.units import conversion
-from calibrate.distributions.variable import Resolved, Variable
+from calibrate.distributions.variable import Resolved
 from calibrate.errors import InputError, located
 from calibrate.formulas import Value
 from calibrate.notes import Kind, Note, listed, merge_names
@@ -112,10 +112,8 @@ def _period_targets(study: Study) -> Iterator[tuple[str, object, float]]:
 
 def _check_targets(study: Study) -> Iterator[str]:
     settings = study.calibration
-    is_one = settings and (
-        settings.floor is not None or (settings.target and settings.target.fixed_beta is not None)
-    )
-    if is_one and len(study.periods) > 1:
+    has_one_target = settings and settings.target and settings.target.fixed_beta is not None
+    if settings and (has_one_target or settings.floor is not None) and len(study.periods) > 1:
         yield (
             "calibration has one target or floor for members of different periods; give each its own, as in "
             "target.member = { beam = 3.8, deflection = 2.9 }."
@@ -159,26 +157,23 @@ def _check_ages(study: Study, cells: Cells) -> Iterator[str]:
         yield f"{key} rises above 1, so the member gains strength with age; check its sign."
 
 
-def _helping_and_acting_loads(
-    grid: Grid, blocks: list[Cells]
-) -> tuple[set[tuple[str, str]], set[tuple[str, str]]]:
-    """Return two sets of (load case, variable load): those favourable somewhere, and those unfavourable somewhere."""
-    helps, acts = set(), set()
+def _loads_by_case(grid: Grid, blocks: list[Cells], helping: bool) -> set[tuple[str, str]]:
+    """Collect each (load case, variable load) that is favourable somewhere if `helping`, or else unfavourable."""
+    found = set()
     for cells in blocks:
-        case = grid.case_of(cells.index)
         for name, load in cells.loads.items():
             if load.repeating:
-                helps |= {(grid.cases[place], name) for place in np.unique(case[load.is_left_out])}
-                acts |= {(grid.cases[place], name) for place in np.unique(case[load.effect > 0])}
-    return helps, acts
+                index = cells.index[load.is_left_out if helping else load.effect > 0]
+                found |= {(grid.cases[place], name) for place in np.unique(grid.case_of(index))}
+    return found
 
 
 def _check_loads_that_only_help(grid: Grid, blocks: list[Cells]) -> Iterator[str]:
-    helps, acts = _helping_and_acting_loads(grid, blocks)
+    helps, acts = _loads_by_case(grid, blocks, helping=True), _loads_by_case(grid, blocks, helping=False)
     if helps - acts and grid.points > _SAMPLED_POINTS:
         for start in range(0, grid.points, _POINTS_AT_ONCE):
             points = np.arange(start, min(start + _POINTS_AT_ONCE, grid.points))
-            acts |= _helping_and_acting_loads(grid, cells_at(grid, points))[1]
+            acts |= _loads_by_case(grid, cells_at(grid, points), helping=False)
     for case, load in helps - acts:
         # A load that helps in one case of several is no mistake, if another load acts there.
         if all(load != other for _, other in acts) or all(case != other for other, _ in acts):
@@ -236,16 +231,22 @@ def _looks_like_a_speed(variable: Resolved) -> bool:
     return bool(np.all((median > 10) & (median < 200) & (high - low < 0.36 * median)))
 
 
-def _check_pulse_and_fractile(
-    key: str, variable: Variable, resolved: Resolved, kind: str, scope: Mapping[str, Value]
-) -> Iterator[str]:
+def _check_pulse_and_fractile(study: Study, cells: Cells, load: str, name: str) -> Iterator[str]:
+    """Check the variable `name` of a `load`, if it varies in time."""
+    key, resolved = f"loads.{load}.variables.{name}", cells.loads[load].variables[name]
     if resolved.period is None:
         return
+    is_updated = study.combination == "process" and study.survived is not None
+    if is_updated and resolved.pulse is None and np.any(resolved.period > max(cells.period, 10)):
+        yield (
+            f"{key} never changes within its `period`, so a member that has survived is taken to have met its "
+            "worst value, and β is too high; give its `pulse`, such as 5 years for an office load."
+        )
     if resolved.pulse is not None and np.any(resolved.pulse > resolved.period):
         yield f"{key}.pulse is longer than its `period`; give it in years, as 0.02 for a week."
-    if variable.fractile is None:
+    if (formula := cells.statistics.loads[load].variables[name].fractile) is None:
         return
-    fractile = variable.fractile(scope)
+    fractile, kind = formula(cells.scope), cells.loads[load].kind
     if np.any(fractile <= 0.1):
         yield (
             f"{key}.fractile puts the nominal load below nearly all maxima. It is the chance of staying below the "
@@ -255,17 +256,6 @@ def _check_pulse_and_fractile(
         yield (
             f"{key}.fractile = 0.98 is the 50-year value of annual maxima, but `period` says that these are maxima "
             "of many years; for annual maxima set its period = 1."
-        )
-
-
-def _check_missing_pulse(study: Study, cells: Cells, key: str, variable: Resolved) -> Iterator[str]:
-    """Warn if a load has a long `period` but no `pulse` duration, which overstates the gain in β from survival."""
-    if study.combination != "process" or study.survived is None or variable.pulse is not None:
-        return
-    if variable.period is not None and np.any(variable.period > max(cells.period, 10)):
-        yield (
-            f"{key} never changes within its `period`, so a member that has survived is taken to have met its "
-            "worst value, and β is too high; give its `pulse`, such as 5 years for an office load."
         )
 
 
@@ -283,8 +273,7 @@ def _check_loads(study: Study, cells: Cells) -> Iterator[str]:
                 yield (
                     f"{key} has the size and the small scatter of a speed; add power = 2, or the `unit` of a pressure."
                 )
-            yield from _check_pulse_and_fractile(key, variable, resolved, load.kind, cells.scope)
-            yield from _check_missing_pulse(study, cells, key, resolved)
+            yield from _check_pulse_and_fractile(study, cells, name, own)
             if in_kpa and np.any(resolved.power != 1):
                 yield f"{key} is a pressure already; remove its `power`, which is for a speed."
             if in_kpa and load.kind in ("live", "snow", "wind") and np.any(resolved.nominal * in_kpa > 19):
@@ -304,8 +293,7 @@ def _check_loads(study: Study, cells: Cells) -> Iterator[str]:
 
 def _check_split_loads(cells: Cells) -> Iterator[str]:
     correlated = [{name.partition(".")[0] for name in pair[:2]} for pair in cells.statistics.correlation]
-    variable = {name: load for name, load in cells.loads.items() if load.repeating}
-    for (first, a), (second, b) in combinations(variable.items(), 2):
+    for (first, a), (second, b) in combinations(cells.variable_loads.items(), 2):
         is_copy = cells.statistics.loads[first].variables == cells.statistics.loads[second].variables
         is_alike = a.kind == b.kind if {a.kind, b.kind} <= {*LOAD_KINDS} else is_copy and a.kind == b.kind
         is_related = {first, second} in correlated or exclude_each_other(first, second, cells.exclusive)

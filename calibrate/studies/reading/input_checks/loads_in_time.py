@@ -30,12 +30,9 @@ def check_loads_in_time(study: Study, blocks: list[Cells]) -> Iterator[Note]:
 
 
 def _missing_companions(study: Study, cells: Cells) -> Iterator[Note]:
-    loads = {name: load for name, load in cells.loads.items() if load.repeating}
-    lasting = [
-        name
-        for name, load in loads.items()
-        if (own := load.variables[str(load.repeating)]).companion is None and np.any(own.period >= _LONG)
-    ]
+    loads = cells.variable_loads
+    timed = {name: load.variables[str(load.repeating)] for name, load in loads.items()}
+    lasting = [name for name, own in timed.items() if own.companion is None and np.any(own.period >= _LONG)]
     if study.combination == "turkstra" and cells.period >= _LONG:
         for name, other in permutations(lasting, 2):
             act_together = np.any((loads[name].effect > 0) & (loads[other].effect > 0))
@@ -52,10 +49,9 @@ def _whole_scatter_in_time(study: Study, cells: Cells) -> Iterator[Note]:
 
     The conversion takes all of the cov as variation in time, but a published cov usually includes model uncertainty.
     """
-    for name, load in cells.loads.items():
+    for name, load in cells.variable_loads.items():
         variables = cells.statistics.loads[name].variables
-        is_one_variable = load.repeating and len(variables) == 1
-        if is_one_variable and variables[str(load.repeating)].dist in ("normal", "lognormal"):
+        if len(variables) == 1 and variables[str(load.repeating)].dist in ("normal", "lognormal"):
             own = load.variables[str(load.repeating)]
             span = cells.period if own.pulse is None else np.maximum(cells.period, own.pulse)
             if np.any((own.period >= _MUCH_SHORTER * span) & (own.period >= _LONG) & (load.effect > 0)):

@@ -34,9 +34,8 @@ def refuse_misspelt_axes(study: Study) -> None:
 def _numeric_axes(study: Study) -> dict[str, str]:
     """Map each numeric axis and column to the key that holds it: "grid" or "situations"."""
     axes = {name: "grid" for name in study.grid if name != "member"}
-    return axes | {
-        name: "situations" for name in study.situations or () if name not in (*TEXT_COLUMNS, "weight")
-    }
+    columns = [name for name in study.situations or () if name not in (*TEXT_COLUMNS, "weight")]
+    return axes | dict.fromkeys(columns, "situations")
 
 
 def refuse_ineffective_settings(study: Study, parameters: Iterable[str], inherited: Statistics) -> None:
@@ -104,13 +103,11 @@ def _unused_parameters(study: Study) -> Iterator[str]:
 
 
 def _shadowed_parameters(study: Study) -> Iterator[str]:
-    statistics = study.statistics
+    statistics, members = study.statistics, study.members
     for name, value in statistics.parameters.items():
         if name in statistics.derived:
             yield f"parameters.{name} changes no result: the statistics derive {name}; set it under [derived]."
-        hiding = [
-            key for key in study.members if statistics.members[key].parameters.get(name, value) != value
-        ]
+        hiding = [key for key in members if statistics.members[key].parameters.get(name, value) != value]
         if hiding and name not in study.grid and not _has_source(statistics, f"parameters.{name}"):
             yield f"parameters.{name} does not hold for members with a {name} of their own: {', '.join(hiding)}."
 
