@@ -36,7 +36,6 @@ def plot_objective(
     optimum : Optimum
     x, y : str, optional
         Two free factors; by default the first two. The others stay as fitted.
-    ax : matplotlib.axes.Axes, optional
     """
     fit, ax = optimum.fit, axes_or_new(ax)
     landscape, names = fit.landscape, fit.space.names
@@ -78,7 +77,6 @@ def plot_trade_off(optimum: Optimum, *, ax: Axes | None = None) -> Axes:
     ----------
     optimum : Optimum
         From `optimise` with `trade_off=True`.
-    ax : matplotlib.axes.Axes, optional
     """
     if optimum.trade_off is None:
         raise InputError("this fit has no trade-off curve; optimise with trade_off=True")
@@ -104,7 +102,6 @@ def plot_tornado(
         By default the first free one.
     most : int
         How many inputs to show, of those that move the factor most.
-    ax : matplotlib.axes.Axes, optional
     """
     if optimum.sensitivity is None:
         raise InputError("this fit has no sensitivities; optimise with sensitivity=True")

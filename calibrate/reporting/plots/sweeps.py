@@ -167,7 +167,6 @@ def plot_beta(
         An axis of the grid; by default the load ratio.
     target : float, optional
         A beta to mark with a line.
-    ax : matplotlib.axes.Axes, optional
 
     Examples
     --------
@@ -199,7 +198,6 @@ def plot_ranges(results: xr.Dataset, *, target: float | None = None, ax: Axes | 
         From `sweep` or `load_results`.
     target : float, optional
         A beta to mark with a line.
-    ax : matplotlib.axes.Axes, optional
     """
     ax, names, shared = axes_or_new(ax), names_of(results), on_shared_cells(results)
     members = [names(member) for member in results["member"].values]
@@ -255,7 +253,6 @@ def plot_map(
         The betas at the ends of the colour bar.
     target : float, optional
         A beta to mark with a line, and on which to centre the colours: red is below it and blue above.
-    ax : matplotlib.axes.Axes, optional
     """
     cells, x = select(results, code=code, member=member, case=case)[["beta", "weight"]], _x_axis(results, x)
     if (y := y or next((axis for axis in varying_axes(cells) if axis != x), None)) is None:
@@ -311,7 +308,6 @@ def plot_distribution(results: xr.Dataset, *, target: float | None = None, ax: A
         From `sweep` or `load_results`.
     target : float, optional
         A beta to mark with a line.
-    ax : matplotlib.axes.Axes, optional
     """
     ax = axes_or_new(ax)
     for code, cells in _by_code(results[["beta", "weight"]]):
@@ -342,7 +338,6 @@ def plot_editions(
         By default the first that has a beta.
     target : float, optional
         A beta to mark with a line.
-    ax : matplotlib.axes.Axes, optional
     """
     ax, cells, editions = axes_or_new(ax), select(results, member=member), editions_of(results)
     dated = sorted((editions[code][0], code) for code, _ in _by_code(cells) if editions.get(code, [0])[0])
@@ -383,7 +378,6 @@ def plot_governing(
         By default the first that has a beta.
     x : str, optional
         An axis of the grid; by default the load ratio.
-    ax : matplotlib.axes.Axes, optional
     """
     x = _x_axis(results, x)
     cells = _thinned(select(results, code=code, member=member)[["beta", "governing"]], x)
@@ -429,7 +423,6 @@ def plot_sensitivities(
         By default the first that has a beta.
     x : str, optional
         An axis of the grid; by default the load ratio.
-    ax : matplotlib.axes.Axes, optional
     """
     if "alpha" not in results:
         raise InputError('these results have no sensitivities; sweep with method="form"')
