@@ -36,6 +36,13 @@ class Result(Displayed):
         raise NotImplementedError
 
 
+class ResultWithNotes(Result):
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The text of the `records` that are not `warnings`."""
+        return texts(note for note in self.records if note.kind != Kind.WARNING)
+
+
 @contextmanager
 def nested_call() -> Iterator[None]:
     """Keep the public functions that are called inside from issuing their warnings."""

@@ -14,14 +14,14 @@ from calibrate.calibration.advice import AdviceStep
 from calibrate.calibration.fit import Fit, Outcome
 from calibrate.display import Sections, numbered
 from calibrate.files.output import json_ready
-from calibrate.notes import Kind, Note, texts
-from calibrate.result_base import Result, nested_call
+from calibrate.notes import Note
+from calibrate.result_base import ResultWithNotes, nested_call
 from calibrate.rules import Code
 from calibrate.studies import Study, sweep
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Optimum(Result):
+class Optimum(ResultWithNotes):
     """The result of `optimise`.
 
     Attributes
@@ -64,10 +64,6 @@ class Optimum(Result):
     @property
     def written(self) -> Code:
         return self.fit.code
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return texts(note for note in self.records if note.kind != Kind.WARNING)
 
     @property
     def remarks(self) -> tuple[Note, ...]:

@@ -39,7 +39,7 @@ def allowance(code: Code, member: str, rules: RuleSet) -> Allowance:
     reserve, weakest = min(reserves, key=lambda pair: round(pair[0], 9), default=(1.0, ""))
     nominal = {load: scale for load, (_, scale) in nominal_scales(code, member).items()}
     taken, scales = loads_taken(rules.rules.open_names), {}
-    for name in (*rules.permanent, *rules.variable):
+    for name in rules.loads:
         # A name that stands for several loads is credited with the least of their scales.
         scales[name] = max(1.0, min(nominal.get(load, 1.0) for load in taken if taken[load] == name))
     return Allowance(reserve, weakest, scales)

@@ -64,10 +64,6 @@ def assert_consistent(code: CodeSource, *, seed: int = 0, examples: int = 60, st
     seed, examples, strict
         As in `check_code`.
 
-    Raises
-    ------
-    AssertionError
-
     Examples
     --------
     >>> assert_consistent({"combinations": {"basic": "1.35 * dead + 1.5 * live"}})
@@ -88,10 +84,6 @@ def assert_size_ratio(
     code, against : Code, path, bundled name or dict
     least, greatest : float
         The bounds on the ratio of sizes. By default the draft must never require less.
-
-    Raises
-    ------
-    AssertionError
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The properties of docs/check.md, and the `Checker` that tests each of them on every rule of a code."""
+"""The properties of docs/reference/checks.md, and the `Checker` that tests each of them on every rule of a code."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from calibrate.code_checks.rule_sets import (
     RuleSet,
     known_loads,
     resistance_space,
-    rule_sets,
+    rule_set,
     size_rules,
 )
 from calibrate.code_checks.safety_level import beta_violations, nominal_violations
@@ -61,21 +61,15 @@ _STATEMENTS = _REQUIRED | _ADVISED
 _ON_FACTORS = ("accompanying-load", "leading-load", "permanent-load")
 _WRONG_FACTORS = ("finite-requirement", "helping-dead-load", *_ON_FACTORS)
 _WRONG_LEVELS = ("positive-resistance", "resistance-level", "material-factors", "nominal-value")
+_TOO_LITTLE_LOAD = ("leading-load", "covers-unfactored", "more-load", "implied-beta")
 # For each property, the properties whose findings can explain its own.
 _CAUSES = {
     "covers-unfactored": ("accompanying-load", "leading-load", "resistance-level"),
     "cancelling-loads": (*_WRONG_FACTORS, "covers-unfactored", "resistance-level", "implied-beta"),
     "idle-combination": (*_WRONG_FACTORS, "covers-unfactored", "implied-beta"),
-    "loads-together": ("accompanying-load", "leading-load", "covers-unfactored", "more-load", "implied-beta"),
+    "loads-together": ("accompanying-load", *_TOO_LITTLE_LOAD),
     "leading-load": ("accompanying-load", "implied-beta"),
-    "permanent-load": (
-        "finite-requirement",
-        "leading-load",
-        "helping-dead-load",
-        "covers-unfactored",
-        "more-load",
-        "implied-beta",
-    ),
+    "permanent-load": ("finite-requirement", "helping-dead-load", *_TOO_LITTLE_LOAD),
     "stronger-member": ("positive-resistance",),
     "resistance-step": ("positive-resistance", "stronger-member"),
     "resistance-level": ("positive-resistance", "stronger-member"),
@@ -87,7 +81,10 @@ class Checker:
     def __init__(self, code: Code, seed: int, examples: int) -> None:
         self.code, self.seed, self.examples = code, seed, examples
         self.entries = Entries(code)
-        self.rule_sets = rule_sets(code)
+        # By member or member type; the general combinations have the key "".
+        self.rule_sets = {
+            m: rule_set(code, m) for m in ("", *code.for_kind) if code.rules_for(m).combinations
+        }
         self.resistances = {member: resistance_space(code, member) for member in code.resistance}
         self.factors = {m: LoadFactors(self.entries, m, own.permanent) for m, own in self.rule_sets.items()}
         self.tried: set[str] = set()  # the properties that apply to some rule
@@ -150,22 +147,19 @@ class Checker:
                 observe(rules.space.scan(tuple(own.get(span.name, span.low) for span in rules.space.spans)))
         for label in _redundant(list(combinations), governing_sets):
             message = f"{key}.{label} raised the requirement for none of the loads tried."
-            self._record(
-                [Violation("idle-combination", label, message, self.entries.behind([f"{key}.{label}"]))]
-            )
+            keys = self.entries.behind([f"{key}.{label}"])
+            self._record([Violation("idle-combination", label, message, keys)])
 
     def _load_keys(
         self, name: str, example: Counterexample, checks: LoadProperties, factors: LoadFactors
     ) -> tuple[str, ...]:
         """Rank the code's file entries as likely causes of `example`, which violates the property `name`."""
         case, rules = example.cases[0], checks.rules
-        labels = [checks.governing(each) for each in example.cases]
+        labels = [checks.governing(each)[0] for each in example.cases]
         keys = [f"{factors.table}.{label}" for label in labels[::-1]]
         if name in ("helping-dead-load", "cancelling-loads", "covers-unfactored"):
             # The likeliest cause is the load that adds least to the combination, or takes most from it.
-            signs = {
-                load: np.sign(case[load]) for load in (*rules.permanent, *rules.variable) if case.get(load)
-            }
+            signs = {load: np.sign(case[load]) for load in rules.loads if case.get(load)}
             acting = sorted(signs, key=lambda load: factors.effect(load, labels[-1], signs[load]))
             first = [f"resistance.{checks.allowance.member}"] if checks.allowance.reserve < 1 else []
             first += [key for load in acting for key in factors.keys_on(load, labels[-1], signs[load])]
@@ -174,10 +168,7 @@ class Checker:
         return self.entries.behind([*first, *keys])
 
     def _check_resistance(self, member: str, space: InputSpace) -> None:
-        checks: dict[str, Check] = {
-            "positive-resistance": positive_resistance,
-            "resistance-step": resistance_step,
-        }
+        checks = {"positive-resistance": positive_resistance, "resistance-step": resistance_step}
         if any(span.better for span in space.spans):
             checks["stronger-member"] = stronger_member
         self.tried.add("positive-resistance")
@@ -208,9 +199,9 @@ class Checker:
         checks = {name: check for name, check in checks.items() if name not in shared}
         found = search(rules.space, checks, seed=self.seed, examples=max(1, self.examples // 4))
         meaning = "The requirement is here the size, times the design resistance under dead load alone."
-        return {
-            name: Counterexample(f"{each.message} {meaning}", *each.cases) for name, each in found.items()
-        }
+        for example in found.values():
+            example.message += f" {meaning}"
+        return found
 
     def _check_levels(self) -> None:
         """Check that the code's design resistances, nominal values and implied β are of a plausible magnitude."""
@@ -274,9 +265,8 @@ class Checker:
                 is_shared = cause.keys[0] in effect.keys
                 are_members = {cause.subject, effect.subject} <= self.code.resistance.keys()
                 is_related = is_shared or not are_members or cause.subject == effect.subject
-                is_repeat = (
-                    other < place and cause.property == effect.property and cause.keys[0] == effect.keys[0]
-                )
+                is_alike = cause.property == effect.property and cause.keys[0] == effect.keys[0]
+                is_repeat = is_alike and other < place
                 if not (is_repeat or (is_related and cause.property in _CAUSES.get(effect.property, ()))):
                     continue
                 if effect.property in _REQUIRED and cause.property in _ADVISED:
@@ -302,18 +292,13 @@ class Checker:
         return PropertyResult(name=name, statement=_STATEMENTS[name], status=status, findings=findings)
 
     def _finding(self, violation: Violation) -> Finding:
-        sources = {
-            path: source
-            for key in violation.keys
-            for path, source in sources_under(self.code.sources, key).items()
-        }
+        entries = (pair for key in violation.keys for pair in sources_under(self.code.sources, key).items())
+        weak = {path: source.status for path, source in entries if source.status in WEAK}
         return Finding(
             name=f"{violation.property}.{violation.subject}",
             message=violation.message,
             cases=violation.cases,
-            weak_sources=tuple(
-                f"{path} ({own.status})" for path, own in sources.items() if own.status in WEAK
-            ),
+            weak_sources=tuple(f"{path} ({status})" for path, status in weak.items()),
             acknowledged=violation.reason_in(self.code),
             places=places(self.code, violation.keys),
         )
@@ -324,16 +309,14 @@ class Checker:
             rules = self.code.rules_for(member)
             formulas += rules.combinations.values()
             formulas += [formula for entry in rules.nominal.values() for formula in entry.values()]
-        return {name for formula in formulas for name in formula.names}.union(
-            traffic_names(self.code.traffic)
-        )
+        names = {name for formula in formulas for name in formula.names}
+        return names.union(traffic_names(self.code.traffic))
 
     def _refuse_unknown_acknowledgements(self) -> None:
         code = self.code
         subjects = [GENERAL, *code.for_kind, *code.resistance, *code.factors, *code.nominal]
-        subjects += [
-            n for own in self.rule_sets.values() for n in (*own.rules.open_names, *own.rules.nominal)
-        ]
+        for rules in self.rule_sets.values():
+            subjects += [*rules.rules.open_names, *rules.rules.nominal]
         for name, reason in code.acknowledged.items():
             own, _, subject = name.partition(".")
             with located(code.file or code.id, f"acknowledged.{name}"):

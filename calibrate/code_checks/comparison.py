@@ -27,9 +27,7 @@ def compare_sizes(draft: Code, old: Code, seed: int) -> Comparison:
     members = [m for m in draft.resistance if all(c.rules_for(m).resistance for c in (draft, old))]
     pairs = [_Pair(draft, old, m) for m in members if all(c.rules_for(m).combinations for c in (draft, old))]
     with np.errstate(all="ignore"):
-        harming = [
-            (pair, point) for pair in pairs for point in pair.extremes(np.random.default_rng(abs(seed)))
-        ]
+        harming = [(pair, point) for pair in pairs for point in pair.extremes(abs(seed))]
         if not harming:
             raise InputError(f"{draft.id} and {old.id} size no member under the same loads", key="against")
         helping = [(pair, point) for pair in pairs for point in pair.helping_cases()]
@@ -59,8 +57,8 @@ class _Pair:
     def __init__(self, draft: Code, old: Code, member: str) -> None:
         self.codes, self.member = (draft, old), member
         self.rules = [size_rules(code, member) for code in self.codes]
-        taken = [loads_taken(rules.permanent + rules.variable) for rules in self.rules]
-        loads = [name for name in taken[0] if name in taken[1]]
+        taken = [loads_taken(rules.loads) for rules in self.rules]
+        self.loads = loads = [name for name in taken[0] if name in taken[1]]
         self.left_out = taken[0].keys() ^ taken[1].keys()
         ours, theirs = ({s.name: s for s in rules.space.spans if not s.is_load} for rules in self.rules)
         shared = {
@@ -71,17 +69,16 @@ class _Pair:
         if apart := [name for name, span in shared.items() if span.low > span.high]:
             raise InputError(f"does not overlap that of {old.id}", file=draft.file, key=f"ranges.{apart[0]}")
         # An input that only one code varies stays at the value that either gives it.
-        fixed = {n: x for code in (old, draft) for n, x in constants(code).items() if n not in shared}
+        given = [{n: x for n, x in constants(code).items() if n not in shared} for code in self.codes]
+        fixed = given[1] | given[0]
         spans = [InputRange(name, 0, 0 if name.endswith(FAVOURABLE) else 1, is_load=True) for name in loads]
         spans += [span for name, span in (theirs | ours | shared).items() if name not in fixed]
         self.sizes = []  # for each code, the size that each combination requires
-        self.numbers = [
-            {n: x for n, x in (fixed | constants(c)).items() if n not in shared} for c in self.codes
-        ]
+        self.numbers = [fixed | own for own in given]
         for code, rules, enters_as in zip(self.codes, self.rules, taken, strict=True):
             scales = {name: scale for name, (_, scale) in nominal_scales(code, member).items()}
             own = {s.name: Formula(f"{scales[s.name]} * {s.name}") for s in spans if s.name in scales}
-            for name in (*rules.permanent, *rules.variable):
+            for name in rules.loads:
                 terms = [f"{scales.get(load, 1)} * {load}" for load in loads if enters_as[load] == name]
                 own[name] = Formula(" + ".join(terms) or 0)
             self.sizes.append({label: f.substitute(own) for label, f in rules.rules.combinations.items()})
@@ -98,8 +95,9 @@ class _Pair:
         ratio = np.broadcast_to(self.space.formula(self.space.scope(points)), points.shape[1:])
         return np.where(np.isfinite(ratio) & (self.space.size(points) > 1e-3), ratio, np.nan)
 
-    def extremes(self, random: np.random.Generator) -> Iterator[Array]:
+    def extremes(self, seed: int) -> Iterator[Array]:
         """Yield the inputs with the least and then the greatest ratio of required sizes, by an evolutionary search."""
+        random = np.random.default_rng(seed)
         shares = np.clip(random.uniform(-0.5, 1.3, (len(self.plain), 4 * _SAMPLES)), 0, 1)
         shares[self.space.is_load] *= random.random((self.space.is_load.sum(), 4 * _SAMPLES)) < 0.6
         start = self._within(self.low + shares * (self.high - self.low))
@@ -139,9 +137,8 @@ class _Pair:
     def helping_cases(self) -> Iterator[Array]:
         """Yield points where a unit load opposes a permanent load of -0.5, and the code in force requires a size."""
         rows = dict(zip(self.space.names, np.eye(len(self.plain)), strict=True))
-        loads = [span.name for span in self.space.spans if span.is_load]
-        for helping in (name for name in loads if known_loads().get(name.removesuffix(FAVOURABLE))):
-            for load in (name for name in loads if name != helping and not name.endswith(FAVOURABLE)):
+        for helping in (name for name in self.loads if known_loads().get(name.removesuffix(FAVOURABLE))):
+            for load in (name for name in self.loads if name != helping and not name.endswith(FAVOURABLE)):
                 point = self.plain + rows[load] - 0.5 * rows[helping]
                 can_oppose = helping == load + FAVOURABLE or not helping.endswith(FAVOURABLE)
                 if can_oppose and self.ratio(point[:, None]) >= 0:
@@ -149,9 +146,6 @@ class _Pair:
 
     def described(self, point: Array) -> SizeRatio:
         inputs = dict(zip(self.space.names, point.tolist(), strict=True))
-        loads = {
-            span.name: inputs[span.name] for span in self.space.spans if span.is_load and inputs[span.name]
-        }
         ours, theirs = (
             max(sizes, key=lambda label: float(sizes[label](inputs | numbers)))
             for sizes, numbers in zip(self.sizes, self.numbers, strict=True)
@@ -160,8 +154,8 @@ class _Pair:
         return SizeRatio(
             ratio=ratio,
             member=self.member,
-            loads=loads,
-            values={span.name: inputs[span.name] for span in self.space.spans if not span.is_load},
+            loads={name: inputs[name] for name in self.loads if inputs[name]},
+            values={name: value for name, value in inputs.items() if name not in self.loads},
             combinations=(ours, theirs),
             places=() if np.isclose(ratio, 1) else places(self.codes[0], self._changed(inputs, ours, theirs)),
         )

@@ -1,17 +1,12 @@
-"""Counterexamples to a property: how to pick one from the points of an `AxisScan`, and how to word it."""
+"""Counterexamples to a property, and the wording of their numbers."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
-import numpy as np
-
 from calibrate.code_checks.input_spaces import AxisScan
 from calibrate.files.schema import FrozenDict
-from calibrate.formulas import Array
-
-TOLERANCE = 1e-9  # relative: above rounding errors, and below anything that a code could mean
 
 
 class Counterexample:
@@ -23,23 +18,6 @@ class Counterexample:
 
 
 Check: TypeAlias = Callable[[AxisScan], Counterexample | None]
-
-
-def simplest_violation(scan: AxisScan, is_violated: Array) -> int | None:
-    """Return the index of the simplest scan point that violates a property, or None if no point does."""
-    return scan.simplest(np.flatnonzero(is_violated)) if is_violated.any() else None
-
-
-def find_decrease(scan: AxisScan, places: Array, slack: Array) -> tuple[int, int] | None:
-    """Return the (earlier, later) of the scan indices `places` between which the value falls by over `slack`."""
-    places = places[np.isfinite(scan.value[places])]
-    least, most = scan.value[places] - slack[places], scan.value[places] + slack[places]
-    falls = most < np.maximum.accumulate(least)
-    if not falls.any():
-        return None
-    after = scan.simplest(places[falls])
-    stop = int(np.flatnonzero(places == after)[0])
-    return scan.simplest(places[:stop][least[:stop] > most[stop]][::-1]), after
 
 
 def distinct_texts(first: float, second: float) -> tuple[str, str]:

@@ -16,8 +16,10 @@ from calibrate.code_checks.thresholds import Thresholds
 from calibrate.formulas import Array, Formula, Value
 
 Point = tuple[float, ...]  # a value for each span
+Edges = Sequence[tuple[int, float]]  # thresholds, each as the index of an input and its value
 
 LARGEST_LOAD = 1e6
+TOLERANCE = 1e-9  # relative: above rounding errors, and below anything that a code could mean
 _MAGNITUDES = np.outer(10.0 ** np.arange(-4, 7), [1, 1.5, 2, 3, 5, 7]).ravel()
 _RATIOS = np.array([0.25, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 4])
 _SECTIONS = np.linspace(0, 1, 33)
@@ -93,7 +95,7 @@ class InputSpace:
         # Only a round number is exactly on a threshold, as live == 2.5 * dead needs.
         found_lines.append(np.array([line for line, _ in edges], dtype=int))
         found.append(rounded(np.array([at for _, at in edges]), 9))
-        return AxisScan(self, base, np.concatenate(found_lines), np.concatenate(found), tuple(edges))
+        return AxisScan(self, base, np.concatenate(found_lines), np.concatenate(found), edges)
 
     def _grid(self, span: InputRange, base: Point) -> Array:
         if span.is_load:
@@ -120,32 +122,18 @@ class AxisScan:
     For each point, `line` is the index of the varied input and `at` its value. `edges` are the thresholds met.
     """
 
-    def __init__(
-        self,
-        space: InputSpace,
-        base: Point,
-        line: Array,
-        at: Array,
-        edges: tuple[tuple[int, float], ...] = (),
-    ) -> None:
+    def __init__(self, space: InputSpace, base: Point, line: Array, at: Array, edges: Edges = ()) -> None:
         self.space, self.base, self.edges = space, base, edges
         order = np.lexsort((at, line))
         self.line = line[order]
         lows, highs = np.array([(span.low, span.high) for span in space.spans]).T
         self.points = np.clip(_on_lines(base, self.line, at[order]), lows[:, None], highs[:, None]) + 0.0
         self.at = self.points[self.line, np.arange(len(order))]
-
-    @cached_property
-    def scope(self) -> dict[str, Value]:
-        return self.space.scope(self.points)
+        self.scope, self.size = space.scope(self.points), space.size(self.points)
 
     @cached_property
     def value(self) -> Array:
         return np.broadcast_to(self.space.formula(self.scope), self.at.shape)
-
-    @cached_property
-    def size(self) -> Array:
-        return self.space.size(self.points)
 
     def lines(self) -> Iterator[tuple[InputRange, Array]]:
         for place, span in enumerate(self.space.spans):
@@ -163,7 +151,22 @@ class AxisScan:
         base = tuple(rounded(np.array(self.base), digits))
         return AxisScan(self.space, base, self.line, rounded(self.at, digits))
 
-    def simplest(self, places: Array) -> int:
+    def simplest(self, is_violated: Array) -> int | None:
+        """Return the index of the simplest point that violates a property, or None if no point does."""
+        return self._simplest_of(np.flatnonzero(is_violated)) if is_violated.any() else None
+
+    def find_decrease(self, places: Array, slack: Array) -> tuple[int, int] | None:
+        """Return the (earlier, later) of the indices `places` between which the value falls by over `slack`."""
+        places = places[np.isfinite(self.value[places])]
+        least, most = self.value[places] - slack[places], self.value[places] + slack[places]
+        falls = most < np.maximum.accumulate(least)
+        if not falls.any():
+            return None
+        after = self._simplest_of(places[falls])
+        stop = int(np.flatnonzero(places == after)[0])
+        return self._simplest_of(places[:stop][least[:stop] > most[stop]][::-1]), after
+
+    def _simplest_of(self, places: Array) -> int:
         """Return the index, among `places`, of the point with the fewest nonzero loads, and loads nearest 1."""
         loads = np.abs(self.points[self.space.is_load][:, places])
         complexity = np.where(loads > 0, 2 + np.abs(np.log10(np.where(loads > 0, loads, 1))), 0).sum(axis=0)

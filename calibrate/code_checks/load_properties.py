@@ -8,16 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from calibrate.code_checks.allowances import Allowance
-from calibrate.code_checks.counterexamples import (
-    TOLERANCE,
-    Counterexample,
-    distinct_texts,
-    find_decrease,
-    inputs_in_words,
-    number,
-    simplest_violation,
-)
-from calibrate.code_checks.input_spaces import AxisScan, InputSpace
+from calibrate.code_checks.counterexamples import Counterexample, distinct_texts, inputs_in_words, number
+from calibrate.code_checks.input_spaces import TOLERANCE, AxisScan, InputSpace
 from calibrate.code_checks.rule_sets import RuleSet
 from calibrate.formulas import Array, Formula, Value, largest
 
@@ -33,11 +25,11 @@ class LoadProperties:
         self.rules, self.allowance = rules, allowance
 
     def finite(self, scan: AxisScan) -> Counterexample | None:
-        place = simplest_violation(scan, ~np.isfinite(scan.value) & (scan.size > 0))
+        place = scan.simplest(~np.isfinite(scan.value) & (scan.size > 0))
         if place is None:
             return None
         inputs = scan.inputs(place)
-        label = self.governing(inputs)
+        label, _ = self.governing(inputs)
         return Counterexample(
             f"With {inputs_in_words(scan, place)} and no other load, the combination {label} has no "
             "finite value. Look for a division by 0 or the root of a negative number.",
@@ -46,7 +38,7 @@ class LoadProperties:
 
     def more_load(self, scan: AxisScan) -> Counterexample | None:
         for span, places in scan.lines():
-            if span.is_load and (fall := find_decrease(scan, places, TOLERANCE * scan.size)):
+            if span.is_load and (fall := scan.find_decrease(places, TOLERANCE * scan.size)):
                 start, end = scan.at[list(fall)]
                 before, after = map(scan.inputs, fall)
                 high, low = distinct_texts(*scan.value[list(fall)])
@@ -66,7 +58,7 @@ class LoadProperties:
         one_at_a_time = [[load] for load in self.rules.variable]
         for loads in one_at_a_time or [[]]:  # with no variable load, the dead load stands alone
             effect = dead + self._ordinary_sum(scan, *loads)
-            place = simplest_violation(scan, capacity < effect - TOLERANCE * scan.size)
+            place = scan.simplest(capacity < effect - TOLERANCE * scan.size)
             if place is not None:
                 carried, asked = distinct_texts(capacity[place], effect[place])
                 acting = [name for name in (*self.rules.permanent, *loads) if scan.scope[name][place]]
@@ -82,7 +74,7 @@ class LoadProperties:
         points = scan.points * np.where(space.is_load, 2.0, 1.0)[:, None]
         doubled = np.broadcast_to(space.formula(space.scope(points)), scan.at.shape)
         is_off = np.abs(doubled - 2 * scan.value) > TOLERANCE * scan.size
-        place = simplest_violation(scan, is_off & (scan.size > 0))
+        place = scan.simplest(is_off & (scan.size > 0))
         if place is None:
             return None
         once, twice = scan.inputs(place), dict(zip(space.names, points[:, place].tolist(), strict=True))
@@ -95,7 +87,7 @@ class LoadProperties:
         )
 
     def no_jumps(self, scan: AxisScan) -> Counterexample | None:
-        place = simplest_violation(scan, scan.jumps(_JUMP * scan.size) & (scan.size > 0))
+        place = scan.simplest(scan.jumps(_JUMP * scan.size) & (scan.size > 0))
         if place is None:
             return None
         name = scan.space.names[scan.line[place]]
@@ -116,9 +108,8 @@ class LoadProperties:
         if "wind" not in self.rules.variable or not permanent:
             return None
         absent = {name: 0.0 for name in self.rules.variable if name != "wind"}
-        spans = [
-            replace(s, high=0) if s.name in permanent else s for s in space.spans if s.name not in absent
-        ]
+        acting = [span for span in space.spans if span.name not in absent]
+        spans = [replace(span, high=0) if span.name in permanent else span for span in acting]
         scales = self.allowance.scales
         dead, wind = " + ".join(f"{name} / {scales[name]}" for name in permanent), f"wind / {scales['wind']}"
         cancelling = Formula(f"abs({dead} + {wind}) <= {_CANCELLING} * {wind}")
@@ -128,7 +119,7 @@ class LoadProperties:
         no_dead = dict.fromkeys(self.rules.permanent, 0.0)
         alone = np.broadcast_to(scan.space.formula(scan.scope | no_dead), scan.at.shape)
         nominal = -np.sum([scan.scope[name] for name in no_dead], axis=0)
-        place = simplest_violation(scan, alone - scan.value > nominal + TOLERANCE * scan.size)
+        place = scan.simplest(alone - scan.value > nominal + TOLERANCE * scan.size)
         if place is None:
             return None
         counted, _ = distinct_texts((alone[place] - scan.value[place]) / nominal[place], 1.0)
@@ -143,7 +134,7 @@ class LoadProperties:
         dead, wind = self._ordinary_sum(scan, *self.rules.permanent), self._ordinary_sum(scan, "wind")
         capacity, effect = scan.value * self.allowance.reserve, _MORE_WIND * wind + _LESS_DEAD * dead
         cancels = np.abs(dead + wind) <= _CANCELLING * wind
-        place = simplest_violation(scan, cancels & (capacity < effect - TOLERANCE * scan.size))
+        place = scan.simplest(cancels & (capacity < effect - TOLERANCE * scan.size))
         if place is None:
             return None
         carried, asked = distinct_texts(capacity[place], effect[place])
@@ -168,18 +159,16 @@ class LoadProperties:
         effects = (scan.scope[name] / self.allowance.scales[name] for name in loads)
         return sum(effects, np.zeros(len(scan.at)))
 
-    def governing(self, inputs: Mapping[str, float]) -> str:
-        """Name the load combination that is largest at `inputs`; one that is NaN there takes precedence."""
-        return max(self._combine(inputs).items(), key=lambda item: np.nan_to_num(item[1], nan=np.inf))[0]
-
-    def _combine(self, inputs: Mapping[str, float]) -> dict[str, Value]:
-        space = self.rules.space
+    def governing(self, inputs: Mapping[str, float]) -> tuple[str, Value]:
+        """Return the name and effect of the largest load combination at `inputs`; a NaN takes precedence."""
+        space, combinations = self.rules.space, self.rules.rules.combinations
         scope = {**space.fixed, **dict.fromkeys(self.rules.variable, 0.0), **inputs}
-        return {label: formula(scope) for label, formula in self.rules.rules.combinations.items()}
+        effects = {label: formula(scope) for label, formula in combinations.items()}
+        return max(effects.items(), key=lambda item: np.nan_to_num(item[1], nan=np.inf))
 
     def _governing(self, inputs: Mapping[str, float]) -> str:
-        label = self.governing(inputs)
-        return f"combination {label}" if self._combine(inputs)[label] >= 0 else "no combination is above 0"
+        label, effect = self.governing(inputs)
+        return f"combination {label}" if effect >= 0 else "no combination is above 0"
 
     def _requirement_text(self, scan: AxisScan, place: int) -> str:
         return (

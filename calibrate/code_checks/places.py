@@ -31,9 +31,7 @@ def suspects(entries: Entries, rules: Sequence[str], cases: Sequence[Mapping[str
         values = formula.trace(scope)
         if key.startswith("derived."):
             scope[key.removeprefix("derived.")] = np.asarray(values[-1])
-        tests = (
-            own for step, own in zip(formula.steps, values, strict=True) if step.operation in COMPARISONS
-        )
+        tests = (values[place] for place, step in enumerate(formula.steps) if step.operation in COMPARISONS)
         if not np.isfinite(values[-1]).all() or any(np.ptp(test) for test in tests):
             found.append(key)
     return tuple(found)

@@ -4,22 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from calibrate.code_checks.counterexamples import (
-    TOLERANCE,
-    Counterexample,
-    distinct_texts,
-    find_decrease,
-    inputs_in_words,
-    number,
-    simplest_violation,
-)
-from calibrate.code_checks.input_spaces import AxisScan
+from calibrate.code_checks.counterexamples import Counterexample, distinct_texts, inputs_in_words, number
+from calibrate.code_checks.input_spaces import TOLERANCE, AxisScan
 
 _STEP = 0.005  # of the resistance; rounded coefficients leave smaller steps between the branches of a curve
 
 
 def positive_resistance(scan: AxisScan) -> Counterexample | None:
-    place = simplest_violation(scan, ~(np.isfinite(scan.value) & (scan.value > 0)))
+    place = scan.simplest(~(np.isfinite(scan.value) & (scan.value > 0)))
     if place is None:
         return None
     value = scan.value[place]
@@ -35,7 +27,7 @@ def stronger_member(scan: AxisScan) -> Counterexample | None:
     slack = TOLERANCE * np.abs(scan.value)
     for span, places in scan.lines():
         improving = places if span.better == "more" else places[::-1]
-        if span.better and (fall := find_decrease(scan, improving, slack)):
+        if span.better and (fall := scan.find_decrease(improving, slack)):
             before, after = fall
             others = inputs_in_words(scan, after, span.name)
             high, low = distinct_texts(scan.value[before], scan.value[after])
@@ -52,7 +44,7 @@ def resistance_step(scan: AxisScan) -> Counterexample | None:
     better = np.array([{"more": 1, "less": -1}.get(span.better or "", 0) for span in scan.space.spans])
     weakens = better[scan.line] * np.diff(scan.value, append=0) < 0  # which `stronger_member` reports
     steps = scan.jumps(_STEP * np.abs(scan.value)) & ~scan.space.is_load[scan.line]
-    place = simplest_violation(scan, steps & ~weakens)
+    place = scan.simplest(steps & ~weakens)
     if place is None:
         return None
     name = scan.space.names[scan.line[place]]

@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from calibrate.display import Sections, numbered
-from calibrate.notes import Kind, Note, texts
-from calibrate.result_base import Result
+from calibrate.notes import Note
+from calibrate.result_base import ResultWithNotes
 
 Status = Literal["passed", "failed", "warning", "acknowledged", "not applicable", "merged"]
 
@@ -60,8 +60,6 @@ class SizeRatio:
 
     Attributes
     ----------
-    ratio : float
-    member : str
     loads, values : dict
         The load effects, and the strengths and member ratios, at the nominal values of the default statistics.
     combinations : tuple of str
@@ -112,10 +110,8 @@ class Comparison:
             if ends and all(abs(end.ratio - 1) < 1e-9 for end in ends):
                 lines.append(f"    The sizes are the same{title}.")
             else:
-                lines += [
-                    f"    {word}{title}: {end}"
-                    for word, end in zip(("Least", "Greatest"), ends, strict=False)
-                ]
+                words = zip(("Least", "Greatest"), ends, strict=False)
+                lines += [f"    {word}{title}: {end}" for word, end in words]
         if self.not_compared:
             lines.append(f"    Only one of the codes covers {', '.join(self.not_compared)}.")
         return "\n".join(lines)
@@ -132,7 +128,6 @@ class PropertyResult:
     status : str
         "passed", "failed", "warning", "acknowledged", "not applicable", or "merged" if its findings have
         the same cause as those of another property, and are given there.
-    findings : tuple of Finding
     """
 
     name: str
@@ -142,18 +137,15 @@ class PropertyResult:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class CheckResult(Result):
+class CheckResult(ResultWithNotes):
     """The outcome of `check_code` for one code. `str()` gives the full account; index it by a property's name.
 
     Attributes
     ----------
     code : str
         The code's id.
-    seed : int
-    properties : tuple of PropertyResult
     records : tuple of Note
         A warning for each finding that the code does not acknowledge, and then the `notes`.
-    against : Comparison or None
     strict : bool
         Whether a warning fails the code.
 
@@ -170,11 +162,6 @@ class CheckResult(Result):
     records: tuple[Note, ...] = ()
     against: Comparison | None = None
     strict: bool = False
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """The notes on the code's file, such as a stale acknowledgement."""
-        return texts(note for note in self.records if note.kind != Kind.WARNING)
 
     @property
     def passed(self) -> bool:
@@ -207,10 +194,9 @@ class CheckResult(Result):
                 lines += [f"    {place}" for place in finding.places[:1]]
                 if finding.acknowledged:
                     lines.append(f"    Reason: {finding.acknowledged}")
-                if finding.weak_sources:
+                if weak := ", ".join(finding.weak_sources):
                     lines.append(
-                        "    This may be a gap in the file's sources and no flaw of the code: "
-                        f"{', '.join(finding.weak_sources)}."
+                        f"    This may be a gap in the file's sources and no flaw of the code: {weak}."
                     )
         if self.against:
             lines += ["", str(self.against)]

@@ -44,6 +44,10 @@ class RuleSet:
     variable: tuple[str, ...]
     space: InputSpace
 
+    @property
+    def loads(self) -> tuple[str, ...]:
+        return self.permanent + self.variable
+
 
 @cache
 def known_loads() -> dict[str, bool]:
@@ -79,15 +83,8 @@ def rule_set(code: Code, member: str = "") -> RuleSet:
             *(InputRange(name, 0, LARGEST_LOAD, is_load=True) for name in variable),
             *_spans(code, [name for name in requirement.names if name not in loads]),
         ]
-    return RuleSet(
-        member or GENERAL, rules, permanent, variable, InputSpace(requirement, spans, constants(code))
-    )
-
-
-def rule_sets(code: Code) -> dict[str, RuleSet]:
-    """Return the code's load combinations by member or member type. The general combinations have the key ""."""
-    members = ("", *code.for_kind)
-    return {member: rule_set(code, member) for member in members if code.rules_for(member).combinations}
+    space = InputSpace(requirement, spans, constants(code))
+    return RuleSet(member or GENERAL, rules, permanent, variable, space)
 
 
 def resistance_space(code: Code, member: str) -> InputSpace:
@@ -97,11 +94,8 @@ def resistance_space(code: Code, member: str) -> InputSpace:
         raise InputError(problem, file=code.file or code.id, key="resistance")
     with located(code.file or code.id, rules.resistance_key):
         free = [name for name in rules.resistance.names if name not in (*constants(code), *code.ranges)]
-        loads = [
-            name
-            for name in free
-            if name in known_loads() or (name in rules.open_names and _is_load(code, rules, name))
-        ]
+        acting = [name for name in free if name in known_loads() or name in rules.open_names]
+        loads = [name for name in acting if _is_load(code, rules, name)]
         checked = [name for name in free if name in rules.combinations and name not in loads]
         spans = [
             *_spans(code, [name for name in rules.resistance.names if name not in (*loads, *checked)]),
@@ -120,8 +114,7 @@ def size_rules(code: Code, member: str, *, as_load: bool = False) -> RuleSet:
     rules, resistance = rule_set(code, member), resistance_space(code, member)
     named = [span.name for span in resistance.spans if span.is_load]
     kinds = {name: load.kind for name, load in bundled_statistics("default").loads.items()}
-    seen_as = {n: n if n in named else kinds.get(n) for n in (*rules.permanent, *rules.variable)}
-
+    seen_as = {n: n if n in named else kinds.get(n) for n in rules.loads}
     flags = [name for name in rules.rules.combinations if name in resistance.names and name not in named]
 
     def resistance_under(loads: Mapping[str, str], label: str = "") -> Formula:
@@ -136,26 +129,21 @@ def size_rules(code: Code, member: str, *, as_load: bool = False) -> RuleSet:
         taken = [name for name in seen_as if name in effect.names]
         optional = [name for name in taken if name in rules.variable and seen_as[name] in named]
         if len(optional) > _MOST_LOADS_IN_RESISTANCE:
-            raise InputError(
-                f"names over {_MOST_LOADS_IN_RESISTANCE} variable loads", key=written.resistance_key
-            )
-        parts = (
-            {
-                "S": effect.substitute(dict.fromkeys(absent, Formula(0))),
-                "R": resistance_under({name: name for name in taken if name not in absent}, label),
-                "unit": unit,
-            }
-            for absent in absences(optional)
-        )
-        sizes[label] = largest(*map(Formula("S / R * unit").substitute, parts))
+            problem = f"names over {_MOST_LOADS_IN_RESISTANCE} variable loads"
+            raise InputError(problem, key=written.resistance_key)
+        parts = []
+        for absent in absences(optional):
+            load = effect.substitute(dict.fromkeys(absent, Formula(0)))
+            capacity = resistance_under({name: name for name in taken if name not in absent}, label)
+            parts.append(Formula("S / R * unit").substitute({"S": load, "R": capacity, "unit": unit}))
+        sizes[label] = largest(*parts)
     favourable = tuple(name for name in written.open_names if name not in written.load_names)
     others = (span for span in (*resistance.spans, *rules.space.spans) if span.name not in flags)
     spans = {span.name: span for span in others if not span.is_load}
     loads = [span for span in rules.space.spans if span.is_load]
     space = InputSpace(largest(Formula(0), *sizes.values()), [*loads, *spans.values()], constants(code))
-    return RuleSet(
-        member, replace(written, combinations=sizes), rules.permanent + favourable, rules.variable, space
-    )
+    permanent = rules.permanent + favourable
+    return RuleSet(member, replace(written, combinations=sizes), permanent, rules.variable, space)
 
 
 def _is_load(code: Code, rules: MemberRules, name: str) -> bool:

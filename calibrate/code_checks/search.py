@@ -10,8 +10,8 @@ import numpy as np
 from hypothesis import Phase, Verbosity, find, settings
 from hypothesis.errors import NoSuchExample
 
-from calibrate.code_checks.counterexamples import TOLERANCE, Check, Counterexample
-from calibrate.code_checks.input_spaces import AxisScan, InputSpace, Point
+from calibrate.code_checks.counterexamples import Check, Counterexample
+from calibrate.code_checks.input_spaces import TOLERANCE, AxisScan, InputSpace, Point
 from calibrate.code_checks.strategies import points
 
 _MOST_CORNERS = 16

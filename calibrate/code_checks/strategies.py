@@ -47,8 +47,7 @@ def load_cases(code: CodeSource, member: str = "") -> st.SearchStrategy[dict[str
     >>> sorted(find(load_cases("brazil-1964"), bool, settings=settings(database=None)))
     ['dead', 'live']
     """
-    loaded = load_code(code)
-    rules = rule_set(loaded, member)
+    rules = rule_set(load_code(code), member)
     return _named(rules.space, rules.rules.open_names)
 
 

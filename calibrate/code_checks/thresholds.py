@@ -29,10 +29,8 @@ class Thresholds:
                 continue
             if operation in _TWO_SIDED:
                 pairs.append(operands)
-            turning = (operands[i] for i in _TURNS_AT_ZERO.get(operation, ()))
-            pairs += [
-                (i, zero) for i in turning if varies[i] and formula.steps[i].operation not in COMPARISONS
-            ]
+            turning = (operands[i] for i in _TURNS_AT_ZERO.get(operation, ()) if varies[operands[i]])
+            pairs += [(i, zero) for i in turning if formula.steps[i].operation not in COMPARISONS]
         self._pairs = list(dict.fromkeys(pairs))
 
     def sides(self, values: Mapping[str, Value], count: int) -> Array:

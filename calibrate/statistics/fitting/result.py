@@ -18,8 +18,8 @@ from calibrate.distributions.derived import Mirrored
 from calibrate.errors import InputError
 from calibrate.files.output import json_ready
 from calibrate.files.toml import toml_entries
-from calibrate.notes import Kind, Note, texts
-from calibrate.result_base import Result
+from calibrate.notes import Note
+from calibrate.result_base import ResultWithNotes
 from calibrate.statistics.fitting.block_maxima import Block
 from calibrate.statistics.fitting.intervals import Intervals
 
@@ -85,7 +85,7 @@ class SmallSampleValue:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class VariableFit(Result):
+class VariableFit(ResultWithNotes):
     """A variable fitted to measurements, as `fit_variable` returns it.
 
     Attributes
@@ -149,11 +149,6 @@ class VariableFit(Result):
     def distribution(self) -> Distribution:
         """The fitted distribution of the measured quantity, from which the fractiles and return levels are taken."""
         return replace(self.chosen, variable=self.variable).distribution
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """The notes on how the data were read; `records` holds these and the `warnings`."""
-        return texts(note for note in self.records if note.kind != Kind.WARNING)
 
     @property
     def chosen(self) -> Candidate:
