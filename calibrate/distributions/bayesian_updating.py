@@ -54,9 +54,8 @@ class Update:
         total = self._variance(self.sd)
         inner = _SHARE_WITHIN * total if within is None else self._variance(within * np.abs(self.mean))
         if np.any(inner >= total):
-            raise InputError(
-                "is part of the variable's whole cov, so it must be less than that", key="within"
-            )
+            problem = "is part of the variable's whole cov, so it must be less than that"
+            raise InputError(problem, key="within")
         return inner, total - inner
 
     def with_known_scatter(self, within: Value) -> dict[str, Value]:

@@ -71,10 +71,8 @@ class GeneralisedExtreme(Distribution):
 
 def gev_of_moments(mean: Value, sd: Value, shape: Value) -> Distribution:
     if np.any(shape >= 0.5):
-        raise InputError(
-            "of 0.5 or more makes the sd infinite; give location and scale in place of the mean and its scatter",
-            key="shape",
-        )
+        cure = "give location and scale in place of the mean and its scatter"
+        raise InputError(f"of 0.5 or more makes the sd infinite; {cure}", key="shape")
     standard_mean, standard_sd = GeneralisedExtreme(0.0, 1.0, shape).moments()
     scale = sd / standard_sd
     return GeneralisedExtreme(mean - scale * standard_mean, scale, shape)

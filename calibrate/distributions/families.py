@@ -22,10 +22,6 @@ from calibrate.formulas import Value
 class Constant(Distribution):
     """A variable without scatter.
 
-    Parameters
-    ----------
-    value : float or array
-
     Examples
     --------
     >>> float(Constant(2.5).quantile(0.99))
@@ -387,9 +383,8 @@ def from_native_keys(
     """Build a distribution from location, scale and shape; also return its mean, or its median if that is infinite."""
     distribution: Distribution
     if family in ("gumbel", "gev"):
-        distribution = (
-            GeneralisedExtreme(location, scale, shape) if family == "gev" else Gumbel(location, scale)
-        )
+        gumbel = Gumbel(location, scale)
+        distribution = gumbel if family == "gumbel" else GeneralisedExtreme(location, scale, shape)
         mean = distribution.moments()[0]
     elif np.any(shape <= 0):
         raise InputError(f"of a {family} variable is above 0; give such a number", key="shape")

@@ -185,12 +185,7 @@ class Variable(Displayed, Model):
     def _check_family_keys(self, given: set[str]) -> None:
         """Require either a mean and a scatter, or the family's native parameters, and refuse other keys."""
         tabulated = _LIST_KEYS[1:] if given & {*_LIST_KEYS[1:]} else _LIST_KEYS[:1]
-        others = {
-            "uniform": ("lower", "upper"),
-            "lognormal": ("median", "dispersion"),
-            "tabulated": tabulated,
-        }
-        own = {**NATIVE_KEYS, **others}.get(self.dist, ())
+        own = tabulated if self.dist == "tabulated" else _OWN_KEYS.get(self.dist, ())
         extra, is_scipy = EXTRA_KEYS.get(self.dist, ()), isinstance(self.dist, ObjectName)
         by_own = is_scipy or self.dist == "tabulated" or bool(given & set(own) - set(extra))
         if by_own and given & {"mean", "bias", "cov", "sd"}:
@@ -285,9 +280,8 @@ class Variable(Displayed, Model):
         if "sample_size" in given and not isinstance(distribution, Constant):
             reach = np.inf
             if self.dist == "lognormal":
-                reach = LARGEST_LOG_RATIO / np.log(
-                    distribution.from_normal(1.0) / distribution.from_normal(0.0)
-                )
+                log_sd = np.log(distribution.from_normal(1.0) / distribution.from_normal(0.0))
+                reach = LARGEST_LOG_RATIO / log_sd
             distribution = Predicted(distribution, given["sample_size"], reach)
         if "zeros" in given and np.any(given["zeros"]):
             if np.any(mean <= 0):
@@ -332,6 +326,7 @@ def _fixed(variable: Variable, default_nominal: float | None) -> Resolved:
 
 
 _LIST_KEYS = ("quantiles", "values", "return_periods")
+_OWN_KEYS = {**NATIVE_KEYS, "uniform": ("lower", "upper"), "lognormal": ("median", "dispersion")}
 _FAMILY_KEYS = ("skew", "lower", "upper", "location", "scale", "shape", "median", "dispersion", *_LIST_KEYS)
 _COMPANION_KEYS = {"mean", "bias", "cov", "sd", "zeros", "sample_size", *_FAMILY_KEYS}
 _SPANS = {

@@ -12,6 +12,7 @@ from calibrate.errors import InputError
 from calibrate.formulas import Array, Formula, Value
 from calibrate.reliability.integration.convolution import CENTRE, FULL_SPAN, REACH, U
 from calibrate.reliability.integration.formula_tables import MAX_ENTANGLED, TooEntangled, tabulate_formula
+from calibrate.reliability.limit_state import LimitState
 
 Random = Distribution | float
 
@@ -49,13 +50,13 @@ def distribution_of(formula: str, /, **variables: Random) -> Distribution:
     if not random:
         return Constant(parsed(numbers))
     try:
-        found = tabulate_formula(parsed, random, numbers, 1)
+        table, undefined = tabulate_formula(LimitState(parsed, random, numbers), 1)
     except TooEntangled:
         raise InputError(f"'{formula}' entangles over {MAX_ENTANGLED} variables; use solve") from None
-    if not found.quantiles.reliable[0] or found.undefined[0] > 1e-12:
+    if not table.reliable[0] or undefined[0] > 1e-12:
         raise InputError(f"'{formula}' cannot be integrated accurately with these variables; use solve")
     filled = slice(CENTRE - REACH, CENTRE + REACH + 1)
-    return FormulaDistribution(U[filled], found.quantiles.values[0, filled])
+    return FormulaDistribution(U[filled], table.values[0, filled])
 
 
 def beta_of(margin: str, /, **variables: Random) -> float:

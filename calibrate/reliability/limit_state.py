@@ -92,9 +92,8 @@ class LimitState:
                 x, step = self.physical(u), 5e-3  # wide enough for a function that rounds its result
                 g = self.at(x, u.shape[1:])
                 for place, (name, dist) in enumerate(self.variables.items()):
-                    up, down = (
-                        self.at(x | {name: dist.from_normal(v[place] + h)}, g.shape) for h in (step, -step)
-                    )
+                    ends = (dist.from_normal(v[place] + h) for h in (step, -step))
+                    up, down = (self.at(x | {name: end}, g.shape) for end in ends)
                     gradient[place] = (up - down) / (2 * step)
         if not self.mixing:
             return g, gradient

@@ -34,6 +34,7 @@ _MINOR_SHARE = 0.2  # a design point with less than this share of pf does not re
 _BEYOND_SAMPLING = 7.0  # standard deviations; Monte Carlo simulation would find no failure that needs more
 _FEW_SAMPLES = 50_000
 _QUICK = Goal(accuracy=0.02, max_samples=1_000_000)  # for the sampling that checks FORM and SORM
+_NO_DESIGN_POINT = "The search for a design point did not converge"
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def run(state: LimitState, method: str, goal: Goal) -> MethodResult:
     found = _multi_start_search(state)
     points = _distinct_points(found, all_modes(state, found))
     if not points.log_p.size:
-        return _no_design_point(method)
+        return _no_answer(method, _NO_DESIGN_POINT)
     return _with_checks(method, sample(state, goal, around(points.u), side), goal, points)
 
 
@@ -108,9 +109,9 @@ def _distinct_points(found: DesignPointSearch, modes: Modes) -> CellDesignPoints
     return CellDesignPoints(side * modes.distance, side * modes.direction.T, np.array(list(held.values())))
 
 
-def _no_design_point(method: str) -> MethodResult:
-    advice = "The search for a design point did not converge, so there is no answer; use the method auto."
-    return MethodResult(method, Status.NOT_CONVERGED, warnings=[advice])
+def _no_answer(method: str, cause: str, points: CellDesignPoints | None = None) -> MethodResult:
+    advice = f"{cause}, so there is no answer; use the method auto."
+    return MethodResult(method, Status.NOT_CONVERGED, points=points, warnings=[advice])
 
 
 def _approximate(state: LimitState, method: str) -> MethodResult:
@@ -119,7 +120,7 @@ def _approximate(state: LimitState, method: str) -> MethodResult:
     if found.status[0] != Status.OK:
         if state.certainty(1, FARTHEST)[0] == Status.ALWAYS_FAILS:
             return MethodResult(method, Status.ALWAYS_FAILS, -math.inf)
-        return _no_design_point(method)
+        return _no_answer(method, _NO_DESIGN_POINT)
     sampled = float(sampled_beta(state, 1)[0])
     if math.isnan(sampled):
         check = _auto(state, _QUICK, int(state.side(1)[0]))
@@ -133,18 +134,14 @@ def _approximate(state: LimitState, method: str) -> MethodResult:
         is_off = is_off and not curvature_explains(state, found.beta, found.alpha, np.array([sampled]))[0]
     else:
         if modes.too_sharp[modes.distance.argmin()]:
-            advice = (
-                "The limit state is too sharply curved for SORM, so there is no answer; use the method auto."
-            )
-            return MethodResult(method, Status.NOT_CONVERGED, points=points, warnings=[advice])
+            return _no_answer(method, "The limit state is too sharply curved for SORM", points)
         corrected = float(replace(found, modes=modes).overall()[0])
         is_off = abs(sampled - corrected) > MATERIAL
         beta = float(unless_worse(np.array(corrected), np.array(beta), np.array(sampled)))
     warnings = [_inaccuracy_warning(method, points, sampled)] if is_off else []
     if _is_undefined_within(state, abs(points.beta[0])):
-        warnings.append(
-            "The limit state is undefined nearer than the design point; the method auto counts how often."
-        )
+        text = "The limit state is undefined nearer than the design point; the method auto counts how often."
+        warnings.append(text)
     return MethodResult(method, Status.OK, beta, points=points, warnings=warnings)
 
 
@@ -166,10 +163,8 @@ def _with_checks(
 ) -> MethodResult:
     warnings = []
     if estimate.undefined:
-        warnings.append(
-            f"The limit state is undefined at {estimate.undefined:,} of {estimate.samples:,} samples, "
-            "which count as failures."
-        )
+        count = f"{estimate.undefined:,} of {estimate.samples:,} samples"
+        warnings.append(f"The limit state is undefined at {count}, which count as failures.")
     if math.isnan(estimate.beta):
         status = Status.NO_FAILURE_SAMPLED if estimate.bound > 0 else Status.NOT_CONVERGED
         return MethodResult(method, status, estimate=estimate, points=points, warnings=warnings)

@@ -74,9 +74,8 @@ def joint_distribution(
         own_mean[:, place], own_sd[:, place] = middle, (high - low) / 2
     # Measurements that scatter more than the prior tell the other variables only where their middle lies.
     gain = np.maximum(own_sd**-2 - 1, 0.0)
-    covariance = np.linalg.inv(
-        np.linalg.inv(factor @ factor.transpose(0, 2, 1)) + gain[:, None] * np.eye(len(rows))
-    )
+    precision = np.linalg.inv(factor @ factor.transpose(0, 2, 1))
+    covariance = np.linalg.inv(precision + gain[:, None] * np.eye(len(rows)))
     mean = (covariance @ ((gain + 1) * own_mean)[..., None])[..., 0]
     sd = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
     after = np.linalg.cholesky(covariance / (sd[:, None] * sd[..., None]))
@@ -120,11 +119,8 @@ def _normal_correlation(a: str, b: str, first: Distribution, second: Distributio
     if abs(rho) <= 1 and (rho == 0 or least == most):  # a constant is correlated with nothing
         return 0.0
     if not least - 1e-9 <= rho <= most + 1e-9:
-        raise InputError(
-            f"{a} and {b} cannot be correlated by {rho:g}: their distributions allow {least:.3f} to {most:.3f}; "
-            "choose a value between",
-            key="correlation",
-        )
+        cure = f"their distributions allow {least:.3f} to {most:.3f}; choose a value between"
+        raise InputError(f"{a} and {b} cannot be correlated by {rho:g}: {cure}", key="correlation")
     return float(brentq(lambda r: implied(r) - min(max(rho, least), most), -1.0, 1.0, xtol=1e-12))
 
 
@@ -133,13 +129,13 @@ def _cholesky(matrix: Array, typed: Array, names: list[str]) -> Array:
         return np.linalg.cholesky(matrix + 1e-12 * np.eye(len(matrix)))  # lets a correlation of 1 through
     except np.linalg.LinAlgError:
         if np.linalg.eigvalsh(typed)[0] > -1e-12:
-            raise InputError(
+            problem = (
                 f"the distributions of {', '.join(names)} cannot have these correlations all at once in the Nataf "
-                "model, though normal ones could; weaken the correlations, or choose less skewed distributions",
-                key="correlation",
-            ) from None
-        raise InputError(
-            f"the correlations of {', '.join(names)} contradict each other (their matrix is not positive "
-            "definite); weaken them, or add the pairs that are missing and so taken as 0",
-            key="correlation",
-        ) from None
+                "model, though normal ones could; weaken the correlations, or choose less skewed distributions"
+            )
+        else:
+            problem = (
+                f"the correlations of {', '.join(names)} contradict each other (their matrix is not positive "
+                "definite); weaken them, or add the pairs that are missing and so taken as 0"
+            )
+        raise InputError(problem, key="correlation") from None

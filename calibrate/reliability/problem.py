@@ -47,9 +47,10 @@ class PythonFunction:
         try:
             result = np.asarray(returned := self.function(**given), dtype=float)
         except (TypeError, ValueError) as error:
-            raise InputError(
+            problem = (
                 f"the limit state's function failed on arrays ({error}); write it with NumPy's functions"
-            ) from error
+            )
+            raise InputError(problem) from error
         if np.asarray(returned).dtype == bool:
             raise InputError(
                 "the limit state's function returns true or false; return a margin, such as R - S"
@@ -161,7 +162,7 @@ class Problem(Document):
             raise InputError('goes with [limit_states]: "series" or "parallel"', key="system")
         if twice := set(self.derived) & set(self.variables):
             raise InputError("is a variable too; rename one", key=f"derived.{min(twice)}")
-        refuse_reserved(self.variables, "variables")
+        refuse_reserved(self.variables)
         if isinstance(self.survived, Formula) and not self.survived.names:
             raise InputError(
                 'in a problem it is a margin and not years; give one known to have been above 0, as "R - S_past"',
@@ -169,9 +170,8 @@ class Problem(Document):
             )
         for name, variable in self.variables.items():
             if isinstance(variable, Variable) and variable.power is not None:
-                raise InputError(
-                    f"applies only in a study; write {name}**2 in the formula", key=f"variables.{name}.power"
-                )
+                problem = f"applies only in a study; write {name}**2 in the formula"
+                raise InputError(problem, key=f"variables.{name}.power")
         functions = {f"limit_states.{name}": g for name, g in self.limit_states.items()}
         functions |= {"limit_state": self.limit_state, "survived": self.survived}
         for key, function in functions.items():
@@ -214,9 +214,8 @@ class Problem(Document):
             function = function.substitute(expand(self.derived))
         elif self.derived:
             function = WithDerived(function, dict(self.derived))
-        random, mixing = nataf.joint_distribution(
-            random, [pair for pair in pairs if {*pair[:2]} <= {*random}], priors
-        )
+        pairs = [pair for pair in pairs if {*pair[:2]} <= {*random}]
+        random, mixing = nataf.joint_distribution(random, pairs, priors)
         return LimitState(function, random, constants, mixing)
 
 
@@ -234,9 +233,9 @@ class WithDerived:
         return self.function(scope)
 
 
-def refuse_reserved(names: Mapping[str, Any], table: str) -> None:
+def refuse_reserved(names: Mapping[str, Any]) -> None:
     if "pi" in names:
-        raise InputError("pi is the number 3.14159...; choose another name", key=f"{table}.pi")
+        raise InputError("pi is the number 3.14159...; choose another name", key="variables.pi")
 
 
 def load_problem(source: Location | Mapping[str, Any] | Problem) -> Problem:
@@ -246,10 +245,6 @@ def load_problem(source: Location | Mapping[str, Any] | Problem) -> Problem:
     ----------
     source : path, dict or Problem
         A TOML file, or a dict with the same keys. `Problem` lists them.
-
-    Returns
-    -------
-    Problem
 
     Raises
     ------

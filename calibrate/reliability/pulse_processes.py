@@ -94,9 +94,7 @@ class PulseMaximum:  # not a dataclass, so that `take` shares it between cells
     def __call__(self, u: Value, weights: Sequence[Value]) -> Array:
         from scipy import ndimage
 
-        scaled = [
-            np.maximum(weights[i], 0.0) * scale for i, scale in zip(self._order, self._scales, strict=True)
-        ]
+        scaled = [np.maximum(weights[i], 0.0) * self._scales[place] for place, i in enumerate(self._order)]
         u, *parts = np.broadcast_arrays(u, *scaled)
         rests = np.cumsum(parts[::-1], axis=0)[::-1]
         angles = np.arctan2(np.sqrt(parts[:-1]), np.sqrt(rests[1:]))

@@ -177,6 +177,10 @@ def _solution(problem: Problem, function: Function, method: str, goal: Goal) -> 
         nearest = state.sensitivities(points.alpha)[:, 0] + 0.0  # adding 0.0 turns -0.0 into 0.0
         alpha = dict(zip(x, nearest.tolist(), strict=True))
         design_points = [{name: float(x[name][i]) for name in x} for i in range(len(points.beta))]
+    bounds = None
+    if estimate and not math.isnan(estimate.bound):  # no sample failed, or all did
+        limit = float(special.ndtr(-estimate.bound))
+        bounds = (0.0, limit) if limit < 0.5 else (limit, 1.0)
     return Solution(
         beta=result.beta,
         pf=float(special.ndtr(-result.beta)),
@@ -185,19 +189,11 @@ def _solution(problem: Problem, function: Function, method: str, goal: Goal) -> 
         method=result.method,
         samples=estimate.samples if estimate else 0,
         undefined=estimate.undefined if estimate else 0,
-        pf_bounds=_pf_bounds(estimate.bound) if estimate else None,
+        pf_bounds=bounds,
         alpha=alpha,
         design_points=tuple(design_points),
         records=tuple(Note(Kind.WARNING, text) for text in result.warnings),
     )
-
-
-def _pf_bounds(bound: float) -> tuple[float, float] | None:
-    """Turn the one-sided 95 % bound on beta, when no sample failed or all did, into bounds on pf; None if NaN."""
-    if math.isnan(bound):
-        return None
-    limit = float(special.ndtr(-bound))
-    return (0.0, limit) if limit < 0.5 else (limit, 1.0)
 
 
 def _system(problem: Problem, method: str, goal: Goal) -> Solution:

@@ -100,7 +100,7 @@ class Member(Model):
                         raise InputError("applies only to a load's variable; remove it", key=key)
                 if name in self.derived or name in self.effects or (name == "z" and self.design):
                     raise InputError("has another meaning in this member; rename it")
-        refuse_reserved(self.variables, "variables")
+        refuse_reserved(self.variables)
         expand(self.derived)
         return self
 

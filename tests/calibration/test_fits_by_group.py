@@ -62,7 +62,7 @@ def test_each_site_gets_its_factor_load_and_return_period():
 
 def test_later_passes_reuse_the_tables_of_the_first(monkeypatch):
     rows, tabulate = [], integrator.tabulate_formula
-    monkeypatch.setattr(integrator, "tabulate_formula", lambda *args: rows.append(args[3]) or tabulate(*args))
+    monkeypatch.setattr(integrator, "tabulate_formula", lambda *args: rows.append(args[1]) or tabulate(*args))
     monkeypatch.setattr(group_fits, "_AGREEMENT", -1.0)  # so that every pass is made
     calibrate.optimise(sites(), **FIT | {"free": {"gamma_Q": [1.0, 6]}})  # the last site ends on the bound
     assert sum(rows) == len(SITES) + 1  # each site's load, and the resistance

@@ -11,6 +11,7 @@ from calibrate.reliability.integration.convolution import CENTRE, Quantiles, U
 from calibrate.reliability.integration.formula_tables import tabulate_formula
 from calibrate.reliability.integration.integrator import SPAN
 from calibrate.reliability.integration.table_interpolation import normal_plus
+from calibrate.reliability.limit_state import LimitState
 
 DISTRIBUTIONS = {
     "gumbel": stats.gumbel_r(1, 0.3).isf(special.ndtr(-np.maximum(U, -8))),
@@ -67,6 +68,6 @@ def test_levels_hold_to_the_ends_of_the_span_and_alone(scale, is_near):
 
 def test_lognormal_factors_join_in_closed_form():
     variables = {"a": Lognormal(np.array([0.1, 0.5]), 0.3), "b": Lognormal(1.0, np.array([0.4, 0.1]))}
-    table = tabulate_formula(Formula("3 * a / b"), variables, {}, 2).quantiles
+    table = tabulate_formula(LimitState(Formula("3 * a / b"), variables), 2)[0]
     expected = stats.lognorm([0.5, 0.1**0.5], scale=3 * np.exp([-0.9, -0.5])).ppf(special.ndtr(-6))
     assert table.values[:, CENTRE - 200] == pytest.approx(expected)

@@ -122,12 +122,12 @@ def all_modes(state: LimitState, found: DesignPointSearch) -> Modes:
     return _joined([found.modes, smooth_modes(state, plain, found.beta[plain], found.alpha[:, plain], True)])
 
 
-def with_ridges(state: LimitState, found: DesignPointSearch, modes: Modes) -> Modes:
-    """Add sampling centres where the limit-state surface carries much probability but has no design point.
+def with_ridges(state: LimitState, found: DesignPointSearch) -> Modes:
+    """Return `all_modes`, plus sampling centres where the surface carries much probability but has no design point.
 
     A second heavy-tailed load causes such a ridge. The added rows overlap the true modes, and only guide sampling.
     """
-    ridges = found.ridges
+    modes, ridges = all_modes(state, found), found.ridges
     ridges = take(ridges, np.abs(ridges.beta) < reach_of(found.beta[ridges.cell], 1e-3))
     if ridges.cell.size:  # these points lie on tangent planes, and may be far from the rare set
         side = np.copysign(1.0, ridges.beta)

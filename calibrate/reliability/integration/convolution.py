@@ -39,9 +39,8 @@ _PIECE = 24_000  # nodes at a time: few enough for the cache, and enough for thr
 
 # Phi along a diagonal. Interpolating it is several times quicker than computing it, and errs by 1e-5 in u.
 _PER_STEP = 16
-_PHI = special.ndtr(
-    np.arange(-_LONGEST * _PER_STEP, _LONGEST * _PER_STEP + 2) * STEP * np.sqrt(2) / _PER_STEP
-)
+_SUBSTEPS = np.arange(-_LONGEST * _PER_STEP, _LONGEST * _PER_STEP + 2)
+_PHI = special.ndtr(_SUBSTEPS * STEP * np.sqrt(2) / _PER_STEP)
 _PHI_RISE = np.diff(_PHI)
 
 Span = tuple[float, float]  # a range of u
@@ -259,10 +258,8 @@ def tabulate(levels: Levels, guesses: Array, span: Span = FULL_SPAN) -> Quantile
         new_z = 0.5 * (z[after] + z[after + 1])
         new_u, new_met = levels(row[after], new_z)
         order = np.argsort(np.concatenate([np.arange(len(z)), after]), kind="stable")
-        row, z, u, met = (
-            np.concatenate(pair)[order]
-            for pair in ((row, row[after]), (z, new_z), (u, new_u), (met, new_met))
-        )
+        pairs = (row, row[after]), (z, new_z), (u, new_u), (met, new_met)
+        row, z, u, met = (np.concatenate(pair)[order] for pair in pairs)
     else:
         reliable[row[after]] = False
     return Quantiles(knots.resample(count), reliable)
@@ -366,20 +363,13 @@ def guess_levels(span: Span) -> Array:
     return np.arange(max(span[0] - 2.4, -9.6), 9.7, 0.6)
 
 
-def _on_circles(angles: Array, span: Span) -> tuple[Array, Array]:
-    """Return quantile-table indices of points on circles in (u_x, u_y), by angle and radius, for inverse FORM."""
-    u_x, u_y = np.outer(np.cos(angles), guess_levels(span)), np.outer(np.sin(angles), guess_levels(span))
-    return CENTRE + np.rint(u_x / STEP).astype(np.intp), CENTRE + np.rint(u_y / STEP).astype(np.intp)
-
-
-def _extremes(results: Array, span: Span) -> Array:
-    """Guess quantiles by inverse FORM, as the extremes of `results` (by table, angle and radius) over the angle."""
-    return np.sort(np.where(guess_levels(span) < 0, results.min(axis=1), results.max(axis=1)), axis=1)
-
-
 def _guesses(x: Quantiles, y: Quantiles, operation: Operation, angles: Array, span: Span) -> Array:
-    at_x, at_y = _on_circles(angles, span)
-    return _extremes(operation(x.values[:, at_x], y.values[:, at_y]), span)
+    """Guess quantiles of operation(X, Y) by inverse FORM: its extremes over `angles` on circles in (u_x, u_y)."""
+    radii = guess_levels(span)
+    u_x, u_y = np.outer(np.cos(angles), radii), np.outer(np.sin(angles), radii)
+    at_x, at_y = (CENTRE + np.rint(u / STEP).astype(np.intp) for u in (u_x, u_y))
+    results = operation(x.values[:, at_x], y.values[:, at_y])
+    return np.sort(np.where(radii < 0, results.min(axis=1), results.max(axis=1)), axis=1)
 
 
 def _combine(x: Quantiles, y: Quantiles, operation: Operation, span: Span) -> Quantiles:
@@ -394,8 +384,8 @@ def add_normal(mean: Array, sd: Array, y: Quantiles, span: Span = FULL_SPAN) -> 
     This is faster than `add`: on each diagonal of the (u_x, u_y) plane the sum differs only by a constant, so inverting
     it on one diagonal locates Z = z on all of them.
     """
-    middle = np.multiply.outer(sd, U)
-    middle += y.values
+    normal = Quantiles(np.multiply.outer(sd, U), y.reliable)
+    middle = normal.values + y.values
     flat, places = middle.ravel(), np.arange(-1.0, len(U) - 1)
 
     def levels(row: Array, z: Array) -> tuple[Array, Array]:
@@ -414,8 +404,7 @@ def add_normal(mean: Array, sd: Array, y: Quantiles, span: Span = FULL_SPAN) -> 
 
         return _refined(crossings, len(z), span, False)
 
-    at_x, at_y = _on_circles(_QUADRANT, span)
-    guesses = mean[:, None] + _extremes(np.multiply.outer(sd, U[at_x]) + y.values[:, at_y], span)
+    guesses = mean[:, None] + _guesses(normal, y, np.add, _QUADRANT, span)
     table = tabulate(levels, guesses, span)
     return Quantiles(table.values, table.reliable & y.reliable)
 

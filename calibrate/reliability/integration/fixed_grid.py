@@ -7,17 +7,15 @@ of a level. Every second line gives an estimate of the error; a cell that fails 
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
-from calibrate.distributions import Distribution
-from calibrate.formulas import Array, Formula, Value
+from calibrate.formulas import Array
 from calibrate.reliability.batch import take
 from calibrate.reliability.integration import convolution
 from calibrate.reliability.integration.convolution import Quantiles
+from calibrate.reliability.limit_state import LimitState
 
 _STEP = 0.12
 _S, _T = _STEP * np.arange(-50, 91), _STEP * np.arange(-60, 61)  # along the diagonals, and across them
@@ -33,20 +31,14 @@ _SHARPEST = 0.7  # change in the log of the quantiles' slope between levels; mor
 _AT_ONCE = 4  # cells, to stay in the cache
 
 
-def on_fixed_grid(
-    formula: Formula,
-    variables: Mapping[str, Distribution],
-    constants: Mapping[str, Value],
-    rows: int,
-    rising: str,
-) -> Quantiles:
+def on_fixed_grid(quantity: LimitState, rows: int, rising: str) -> Quantiles:
     """Tabulate the quantiles of a formula of two variables, increasing in `rising`. Rows not `reliable` are void."""
-    (other,) = set(variables) - {rising}
-    own, numbers = take((dict(variables), dict(constants)), np.s_[:, None, None])
+    (other,) = set(quantity.variables) - {rising}
+    own, numbers = take((quantity.variables, quantity.constants), np.s_[:, None, None])
 
     def at(u: Array, v: Array) -> Array:
         x = {rising: own[rising].from_normal(u), other: own[other].from_normal(v)}
-        return np.asarray(formula({**numbers, **x}) * np.ones((rows, 1, 1)))
+        return np.asarray(quantity.function({**numbers, **x}) * np.ones((rows, 1, 1)))
 
     with np.errstate(all="ignore"):
         sign = np.where(np.diff(at(np.array(2.0), np.array([-1.0, 1.0]))) < 0, -1.0, 1.0)
@@ -60,7 +52,7 @@ def on_fixed_grid(
         for start in range(0, rows, _AT_ONCE):
             part = np.s_[start : start + _AT_ONCE]
             x = {rising: first[part], other: second[part, ::-1]}
-            values = formula({**take(dict(constants), np.s_[part, None, None]), **x})
+            values = quantity.function({**take(quantity.constants, np.s_[part, None, None]), **x})
             for cell, grid in enumerate(np.asarray(values), start):
                 u[cell], is_met[cell] = _normal_scores(grid, levels[cell])
     tables = np.zeros((rows, len(convolution.U)))

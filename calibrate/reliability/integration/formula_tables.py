@@ -6,7 +6,7 @@ steel and concrete in a rupture moment, are integrated along parallel lines thro
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import reduce
 
@@ -15,11 +15,12 @@ from scipy import special
 
 from calibrate.distributions import Distribution
 from calibrate.distributions.families import Lognormal, Normal
-from calibrate.formulas import Array, Formula, Value
+from calibrate.formulas import Array, Formula
 from calibrate.reliability.batch import numbers, structure, take
 from calibrate.reliability.integration import convolution
 from calibrate.reliability.integration.convolution import CENTRE, FULL_SPAN, Quantiles, U
 from calibrate.reliability.integration.fixed_grid import on_fixed_grid
+from calibrate.reliability.limit_state import LimitState
 
 MAX_ENTANGLED = 4  # the most variables that are integrated jointly
 _RADIUS = 9.6  # of the integration domain in standard normal space
@@ -39,40 +40,30 @@ class TooEntangled(Exception):
     """Raised when a formula couples more than MAX_ENTANGLED variables other than by sums and products."""
 
 
-@dataclass(frozen=True)
-class FormulaTable:
-    quantiles: Quantiles
-    undefined: Array  # for each row, the chance that the formula has no value
-
-
-def tabulate_formula(
-    formula: Formula,
-    variables: Mapping[str, Distribution],
-    constants: Mapping[str, Value],
-    rows: int,
-    rises_with: str = "",
-) -> FormulaTable:
+def tabulate_formula(quantity: LimitState, rows: int, rises_with: str = "") -> tuple[Quantiles, Array]:
     """Tabulate the quantiles of a formula of independent random variables, for each of `rows` design situations.
 
+    Also returns, for each row, the probability that the formula has no value.
     `rises_with` may name a variable in which the formula is increasing, which allows a faster quadrature.
     """
-    random: list[frozenset[str]] = []
-    for operation, operands, leaf in formula.steps:
-        own = {leaf} if operation == "name" and leaf in variables else set()
-        random.append(frozenset(own.union(*(random[i] for i in operands))))
-    builder = _Builder(formula, variables, constants, rows, random, np.zeros(rows), rises_with)
-    return FormulaTable(builder.table(len(formula.steps) - 1), builder.undefined)
+    builder = _Builder(quantity, rows, rises_with)
+    return builder.table(len(builder.formula.steps) - 1), builder.undefined
 
 
-@dataclass
 class _Builder:
-    formula: Formula
-    variables: Mapping[str, Distribution]
-    constants: Mapping[str, Value]
-    rows: int
-    random: list[frozenset[str]]  # the variables in each step of the formula
-    undefined: Array  # summed over the parts as they are built
-    rises_with: str
+    def __init__(self, quantity: LimitState, rows: int, rises_with: str) -> None:
+        assert isinstance(quantity.function, Formula)
+        self.formula, self.variables, self.constants = (
+            quantity.function,
+            quantity.variables,
+            quantity.constants,
+        )
+        self.rows, self.rises_with = rows, rises_with
+        self.undefined = np.zeros(rows)  # summed over the parts as they are built
+        self.random: list[set[str]] = []  # the variables in each step of the formula
+        for operation, operands, leaf in self.formula.steps:
+            own = {leaf} if operation == "name" and leaf in self.variables else set()
+            self.random.append(own.union(*(self.random[i] for i in operands)))
 
     def table(self, place: int) -> Quantiles:
         operation, operands, _ = self.formula.steps[place]
@@ -163,13 +154,14 @@ class _Builder:
                 return monotone
         if not 1 <= len(variables) <= MAX_ENTANGLED:
             raise TooEntangled
-        inputs = (variables, {name: self.constants[name] for name in formula.names if name not in variables})
+        constants = {name: self.constants[name] for name in formula.names if name not in variables}
+        quantity = LimitState(formula, variables, constants)
         values, reliable = np.empty((self.rows, len(U))), np.zeros(self.rows, dtype=bool)
         if len(variables) == 2 and self.rises_with in variables:
-            quick = on_fixed_grid(formula, *inputs, self.rows, self.rises_with)
+            quick = on_fixed_grid(quantity, self.rows, self.rises_with)
             values, reliable = quick.values, quick.reliable
         for row in np.flatnonzero(~reliable).tolist():
-            table, undefined = _along_lines(formula, *take(inputs, row))
+            table, undefined = _along_lines(take(quantity, row))
             values[row], reliable[row] = table.values[0], table.reliable[0]
             self.undefined[row] += undefined
         return Quantiles(values, reliable)
@@ -184,18 +176,16 @@ def _rising(values: Array) -> Quantiles | None:
     return None
 
 
-def _along_lines(
-    formula: Formula, variables: dict[str, Distribution], constants: dict[str, Value]
-) -> tuple[Quantiles, float]:
+def _along_lines(quantity: LimitState) -> tuple[Quantiles, float]:
     """Tabulate the quantiles of a non-separable formula by integrating along parallel lines in u-space; cached.
 
     Also returns the probability that the formula is undefined.
     """
-    key = formula, structure((variables, constants)), tuple(numbers((variables, constants)))
+    key = structure(quantity), tuple(numbers(quantity))
     if (found := _kept.get(key)) is None:
-        spacings, step = _LINES[len(variables)]
+        spacings, step = _LINES[len(quantity.variables)]
         for spacing in spacings:
-            lines = _Lattice.through(formula, variables, constants, spacing, step)
+            lines = _Lattice.through(quantity, spacing, step)
             table = convolution.tabulate(lines.levels, lines.guesses()[None])
             if table.reliable[0]:
                 break
@@ -246,21 +236,14 @@ class _Lattice:
     undefined: float  # the chance that the formula has no value
 
     @classmethod
-    def through(
-        cls,
-        formula: Formula,
-        variables: Mapping[str, Distribution],
-        constants: Mapping[str, Value],
-        spacing: float,
-        step: float,
-    ) -> _Lattice:
-        x_of = {name: _on_lines(dist) for name, dist in variables.items()}
+    def through(cls, quantity: LimitState, spacing: float, step: float) -> _Lattice:
+        x_of = {name: _on_lines(dist) for name, dist in quantity.variables.items()}
 
         def evaluate(origins: Array, along: Array) -> Array:
-            x = {name: x_of[name](origins[row], along[row]) for row, name in enumerate(variables)}
-            return np.asarray(formula({**constants, **x}), dtype=float)
+            x = {name: x_of[name](origins[row], along[row]) for row, name in enumerate(x_of)}
+            return np.asarray(quantity.function({**quantity.constants, **x}), dtype=float)
 
-        count = len(variables)
+        count = len(x_of)
         ahead, behind = (evaluate(side * np.eye(count), np.zeros((count, 1)))[:, 0] for side in (2, -2))
         slope = np.nan_to_num(ahead - behind)
         uphill = slope / (np.abs(slope).max() or 1.0) + np.where(slope < 0, -0.7, 0.7)  # every variable moves

@@ -18,9 +18,10 @@ from scipy import special
 from calibrate.distributions.families import Constant, Normal
 from calibrate.formulas import Array, Formula, Value
 from calibrate.reliability.batch import distinct, numbers, structure, take
-from calibrate.reliability.integration import convolution, table_interpolation
+from calibrate.reliability.integration import convolution
 from calibrate.reliability.integration.convolution import Quantiles, U
 from calibrate.reliability.integration.formula_tables import tabulate_formula
+from calibrate.reliability.integration.table_interpolation import Kept, normal_plus
 from calibrate.reliability.limit_state import LimitState
 
 SPAN = (-4.0, 8.0)  # of beta; beyond it the tables end
@@ -60,7 +61,7 @@ class Integrator:
 
     def __init__(self) -> None:
         self._rows: dict[Hashable, tuple[Array, bool, float]] = {}
-        self._sums: table_interpolation.Kept = {}
+        self._sums: Kept = {}
 
     def table(self, quantity: LimitState, size: int, rises_with: str = "") -> PerCell:
         """Tabulate the quantiles of the formula `quantity.function` in `size` design situations, or reuse them."""
@@ -75,12 +76,10 @@ class Integrator:
         missing = np.array([place for place in range(len(keys)) if place not in found], dtype=np.intp)
         for start in range(0, len(missing), _LOAD_POINTS):
             places = missing[start : start + _LOAD_POINTS]
-            part = take(quantity, examples[places])
-            assert isinstance(part.function, Formula)
-            made = tabulate_formula(part.function, part.variables, part.constants, len(places), rises_with)
+            made, missed = tabulate_formula(take(quantity, examples[places]), len(places), rises_with)
             for i, place in enumerate(places):
-                own = i % len(made.quantiles)
-                found[place] = made.quantiles.values[own], made.quantiles.reliable[own], made.undefined[i]
+                own = i % len(made)
+                found[place] = made.values[own], made.reliable[own], missed[i]
                 if len(kept) < _KEPT_ROWS:
                     kept[keys[place]] = found[place]
         values, reliable, undefined = zip(*(found[place] for place in range(len(keys))), strict=True)
@@ -105,9 +104,7 @@ class Integrator:
         if any(load.rises_with for load in loads) and (sd > 0).all():  # no two sites share such a table
             total = convolution.add_normal(mean, sd, found.tables.take(found.row).scaled(scale), span)
         else:
-            total = table_interpolation.normal_plus(
-                mean, sd, scale, found.tables, found.row, span, self._sums
-            )
+            total = normal_plus(mean, sd, scale, found.tables, found.row, span, self._sums)
         for found, scale in others[1:]:
             total = convolution.add(total, found.tables.take(found.row).scaled(scale), span)
         return total

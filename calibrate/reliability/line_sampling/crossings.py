@@ -69,23 +69,19 @@ def crossings(lines: Lines, guess: Array, slope: Array) -> Array:
             settled &= (np.abs(new_g) < 0.7 * least) | (np.abs(last) < 1e-3)
             if may_deceive and settled.any():
                 near = np.flatnonzero(settled)
-                settled[near] = _changes_sign(take(part, near), (t + step)[near])
+                own, root = take((part, t + step), near)
+                before, beyond = (own.is_rare(own.margin(root + way * _BRACKET)) for way in (-1, 1))
+                settled[near] = beyond & ~before
             found[places] = np.where(settled, t + step, np.nan)
             going = np.flatnonzero(~settled & np.isfinite(step))
             if not going.size:
                 break
-            part, places, t, g, slope, step, least = take(
-                (part, places, t, new_g, new_slope, step, least), going
-            )
-            least = np.minimum(least, np.abs(g))
+            part, places, t, g, slope, step = take((part, places, t, new_g, new_slope, step), going)
+            least = np.minimum(least[going], np.abs(g))
     if (hard := np.flatnonzero(np.isnan(found))).size:
         part = take(lines, hard)
         found[hard] = _by_signs(part, guess[hard], part.is_rare(first[hard]))
     return found
-
-
-def _changes_sign(lines: Lines, t: Array) -> Array:
-    return np.asarray(lines.is_rare(lines.margin(t + _BRACKET)) & ~lines.is_rare(lines.margin(t - _BRACKET)))
 
 
 def _by_signs(lines: Lines, guess: Array, inside: Array) -> Array:

@@ -24,7 +24,7 @@ from calibrate.distributions.base import log_phi
 from calibrate.formulas import Array, Formula
 from calibrate.reliability.batch import take
 from calibrate.reliability.form.curvature import tail_mean
-from calibrate.reliability.form.failure_modes import all_modes, find_design_points, reach_of, with_ridges
+from calibrate.reliability.form.failure_modes import find_design_points, reach_of, with_ridges
 from calibrate.reliability.form.first_order import search
 from calibrate.reliability.limit_state import LimitState
 from calibrate.reliability.line_sampling import replicates
@@ -70,7 +70,7 @@ def line_sampling(state: LimitState, size: int, goal: Goal, aim: float = AIM) ->
 def _block(state: LimitState, size: int, goal: Goal, aim: float) -> tuple[Array, Array, Array]:
     """Run line sampling on `size` design situations. Returns beta, its error, and whether the diagnostics passed."""
     found = find_design_points(state, size, curved=True, thorough=True)
-    modes, side = with_ridges(state, found, all_modes(state, found)), np.copysign(1.0, found.beta)
+    modes, side = with_ridges(state, found), np.copysign(1.0, found.beta)
     expected = modes.log_total(size)
     modes = take(modes, modes.log_p - expected[modes.cell] > np.log(_NEGLIGIBLE))
     batches = list(bundles(state, modes, side)) if modes.cell.size else []

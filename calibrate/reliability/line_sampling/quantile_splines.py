@@ -87,11 +87,9 @@ class _SplineDistribution(Distribution):
 
 def with_tables(state: LimitState, size: int) -> LimitState:
     """Return the limit state with a spline in place of each distribution that is not normal or lognormal."""
-    marginals: dict[str, Distribution] = {
-        name: dist if isinstance(dist, Normal | Lognormal) else _tabulate(dist, size)
-        for name, dist in state.variables.items()
-    }
-    return replace(state, variables=marginals)
+    slow = {name: dist for name, dist in state.variables.items() if not isinstance(dist, Normal | Lognormal)}
+    splines = {name: _tabulate(dist, size) for name, dist in slow.items()}
+    return replace(state, variables={**state.variables, **splines})
 
 
 def _tabulate(dist: Distribution, size: int) -> _SplineDistribution:

@@ -39,9 +39,8 @@ def expectation(
         return u, np.exp(log_weight) * np.hstack([function(cells[part], u[..., part]) for part in parts])
 
     for pilot in range(_PILOTS * adapts):
-        centre, spread = _fitted(
-            *weighted(cells, draw(seed + 1, count, pilot * _FIRST, _FIRST).normal), centre
-        )
+        noise = draw(seed + 1, count, pilot * _FIRST, _FIRST).normal
+        centre, spread = _fitted(*weighted(cells, noise), centre)
     sums, drawn = np.zeros((REPLICATES, size)), 0
     mean, error = np.zeros(size), np.full(size, np.inf)
     while cells.size and drawn < _MOST:

@@ -127,13 +127,8 @@ def sample(state: LimitState, goal: Goal, mixture: Mixture | None = None, side: 
                 return Estimate(side * beta, error, samples, undefined)
         elif spent:
             if mixture is None:
-                return _from_count(hits, samples, undefined, side)
+                return from_count(hits, samples, undefined, side)
             return Estimate(samples=samples, undefined=undefined)
-
-
-def zero_count_bound(samples: int, side: int) -> float:
-    """Return the 95 % bound on beta if none of `samples` plain Monte Carlo samples fails (survives, for `side` -1)."""
-    return -side * float(special.ndtri(-math.log(0.05) / samples))
 
 
 def from_replicates(estimates: Array, least_sd: float = 0.0) -> tuple[float, float]:
@@ -151,12 +146,13 @@ def _with_error(p: float, low: float, high: float) -> tuple[float, float]:
     return beta, max(-float(special.ndtri(low)) - beta, beta + float(special.ndtri(high)))
 
 
-def _from_count(hits: int, samples: int, undefined: int, side: int) -> Estimate:
+def from_count(hits: int, samples: int, undefined: int, side: int) -> Estimate:
     """Estimate beta and its Clopper-Pearson error from a count of sampled failures (survivals if `side` is -1)."""
     if hits > samples / 2:
         hits, side = samples - hits, -side
     if hits == 0:
-        return Estimate(samples=samples, undefined=undefined, bound=zero_count_bound(samples, side))
+        bound = -side * float(special.ndtri(-math.log(0.05) / samples))  # one-sided, at 95 %
+        return Estimate(samples=samples, undefined=undefined, bound=bound)
     low = special.betaincinv(hits, samples - hits + 1, 0.025)
     high = special.betaincinv(hits + 1, samples - hits, 0.975)
     beta, error = _with_error(hits / samples, low, high)

@@ -11,18 +11,13 @@ Au and Beck (2001). In full in docs/reference/theory.md.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calibrate.formulas import Array
 from calibrate.reliability.limit_state import LimitState
-from calibrate.reliability.sampling.importance_sampling import (
-    Estimate,
-    Goal,
-    from_replicates,
-    zero_count_bound,
-)
+from calibrate.reliability.sampling.importance_sampling import Estimate, Goal, from_count, from_replicates
 
 CHAINS, CHAIN_LENGTH = 800, 10  # a level has their product as samples, and the best CHAINS seed the next
 MAX_LEVELS = 45  # down to a beta of 14
@@ -87,8 +82,8 @@ def subset_simulation(state: LimitState, goal: Goal, side: int = 1) -> Estimate:
         spent = samples > goal.max_samples and len(runs) > 2
         if not any(run.points.size for run in runs) and len(runs) > 2:
             # The chains need not have seen every region, so only the first, plain samples give a bound.
-            bound = zero_count_bound(len(runs) * CHAINS * CHAIN_LENGTH, side)
-            return Estimate(samples=samples, undefined=undefined, bound=bound)
+            plain = from_count(0, len(runs) * CHAINS * CHAIN_LENGTH, undefined, side)
+            return replace(plain, samples=samples)
         if len(runs) % _FEWEST_RUNS == 0 or spent:
             probabilities = [run.probability if run.points.size else 0.0 for run in runs]
             beta, error = from_replicates(np.array(probabilities))
