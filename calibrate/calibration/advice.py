@@ -26,6 +26,7 @@ from calibrate.studies.sizing import TrialSizes
 
 _FINALISTS = 2  # candidates that get a whole fit after the local screening
 _TIE = 1e-6  # objectives this close, as a ratio, are equal, and the earlier candidate wins
+_SUMMARY = ("objective", "beta_sd", "beta_min", "material")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,15 +42,9 @@ class AdviceStep:
     floor_deficit: float  # how far the lowest beta is below the required minimum
 
     def to_dict(self) -> dict[str, Any]:
-        numbers = {
-            key: getattr(self.outcome, key) for key in ("objective", "beta_sd", "beta_min", "material")
-        }
-        return {
-            "added": self.added,
-            "factors": dict(self.outcome.factors),
-            **numbers,
-            "file": f"{self.code.id}.toml",
-        }
+        fitted = {"added": self.added, "factors": dict(self.outcome.factors)}
+        numbers = {key: getattr(self.outcome, key) for key in _SUMMARY}
+        return {**fitted, **numbers, "file": f"{self.code.id}.toml"}
 
 
 class _Candidate(NamedTuple):
@@ -69,9 +64,8 @@ def advise(plain: Fit, names: ProperNames) -> list[AdviceStep]:
         steps.append(_step(fit, len(steps), candidate.name, candidate.meaning))
     # The more familiar standard deviation would mislead if the targets differ, or if the mean misses its target.
     if all(abs(step.spread - step.outcome.beta_sd) < 0.01 for step in steps):
-        return [
-            replace(step, spread=step.outcome.beta_sd, measure="standard deviation of β") for step in steps
-        ]
+        measure = "standard deviation of β"
+        return [replace(step, spread=step.outcome.beta_sd, measure=measure) for step in steps]
     return steps
 
 
@@ -131,10 +125,9 @@ def _freeing(settings: Calibration, candidate: _Candidate) -> Calibration:
 
 def _screened(fit: Fit, candidate: _Candidate) -> tuple[Landscape, Array]:
     """Estimate cheaply the optimum with `candidate` as one more free factor, by local search from that of `fit`."""
-    population, settings = fit.population, _freeing(fit.settings, candidate)
-    sizers = population.sizers(candidate.code)
-    space = FactorSpace(candidate.code, settings, [*population.grid.axes, *population.grid.columns], sizers)
-    landscape = replace(fit.landscape, space=space, sizing=TrialSizes(sizers, space.varied), sample=None)
+    space = FactorSpace(fit.population, candidate.code, _freeing(fit.settings, candidate))
+    sizing = TrialSizes(space.sizers, space.varied)
+    landscape = replace(fit.landscape, space=space, sizing=sizing, sample=None)
     landscape = replace(landscape, levels=threshold_levels(landscape))
     start = np.array([{**candidate.code.factors, **fit.unrounded.factors}[name] for name in space.names])
     scanned = landscape.best_of(along(space, start, len(start) - 1, 65))
@@ -143,7 +136,7 @@ def _screened(fit: Fit, candidate: _Candidate) -> tuple[Landscape, Array]:
 
 def _candidates(fit: Fit, names: ProperNames) -> Iterator[_Candidate]:
     """Yield factors that could be freed next: the code's fixed ones, and a new one per variable load and per member."""
-    code, sizers = fit.code, fit.population.sizers(fit.code)
+    code, sizers = fit.code, fit.space.sizers
     used = {name for sizer in sizers for formula in sizer.formulas for name in formula.names}
     used = used.union(*(sizer.nominal_names for sizer in sizers)) - {*fit.space.varied, *sizers[0].cells.axes}
     for name in code.factors:
@@ -155,10 +148,8 @@ def _candidates(fit: Fit, names: ProperNames) -> Iterator[_Candidate]:
         for load, name in sizer.enters_as.items():
             if (own := sizer.cells.loads[load]).repeating and own.effect.any():
                 kinds.setdefault(own.kind, {})[load] = name
-    taken = {
-        *code.names_shown(),
-        *(name for sizer in sizers for name in (*sizer.scope, *sizer.cells.strengths)),
-    }
+    taken = {name for sizer in sizers for name in (*sizer.scope, *sizer.cells.strengths)}
+    taken.update(code.names_shown())
     for kind, loads in kinds.items():
         name = _new_name(kind, taken)
         meaning = f"a further factor on {listed([names(load) for load in loads])}"
@@ -169,11 +160,8 @@ def _candidates(fit: Fit, names: ProperNames) -> Iterator[_Candidate]:
             name = _new_name(member, taken)
             # Other members whose kind is this member's name keep the old formula.
             alike = [own.cells.name for own in sizers if own.rules.resistance_key == f"resistance.{member}"]
-            resistance = {
-                **code.resistance,
-                **dict.fromkeys(alike, formula),
-                member: f"{name} * ({formula.text})",
-            }
+            resistance = {**code.resistance, **dict.fromkeys(alike, formula)}
+            resistance[member] = Formula(f"{name} * ({formula.text})")
             meaning = f"a factor on the resistance of the {names(member)}"
             yield _with_factor(code, name, meaning, {"resistance": resistance})
 
@@ -200,11 +188,8 @@ def _on_loads(code: Code, factor: str, loads: set[str]) -> dict[str, Any]:
         pending += [formula for name, formula in new.items() if name not in reached]
         reached |= new
     kinds = {kind: own.replace(combinations=changed(own.combinations)) for kind, own in code.for_kind.items()}
-    return {
-        "derived": {**code.derived, **changed(reached)},
-        "combinations": changed(code.combinations),
-        "for": kinds,
-    }
+    derived = {**code.derived, **changed(reached)}
+    return {"derived": derived, "combinations": changed(code.combinations), "for": kinds}
 
 
 def _with_factor(code: Code, name: str, meaning: str, tables: Mapping[str, Any]) -> _Candidate:

@@ -40,9 +40,8 @@ def cost_optimal_beta(cost: float, model: CostModel) -> float:
         building = 1 + cost * np.exp(beta * sd)
         service = model.service_loss * special.ndtr(np.log(_SERVICE_RATIO) / sd - beta)
         renewal = model.obsolescence * (building + model.demolition)
-        return float(
-            building + (service + renewal + (building + model.damage) * special.ndtr(-beta)) / model.interest
-        )
+        failure = (building + model.damage) * special.ndtr(-beta)
+        return float(building + (service + renewal + failure) / model.interest)
 
     return _inside(optimize.minimize_scalar(total, bounds=_BETAS, options={"xatol": 1e-6}).x, "cost")
 
@@ -61,7 +60,6 @@ def life_quality_beta(cost: float, model: CostModel) -> float:
 
 def _inside(beta: float, key: str) -> float:
     if not _BETAS[0] + 1e-3 < beta < _BETAS[1] - 1e-3:
-        raise InputError(
-            "gives no annual target between 1 and 7; it is a small ratio, such as 0.003", key=key
-        )
+        problem = "gives no annual target between 1 and 7; it is a small ratio, such as 0.003"
+        raise InputError(problem, key=key)
     return float(beta)

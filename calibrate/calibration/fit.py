@@ -173,10 +173,8 @@ class Fit:
         aim = f" to a target of {self.target_origin}" if self.target_origin else ""
         years = " and ".join(f"{period:g}" for period in study.periods)
         source = f"Fitted{aim} by the objective {self.settings.objective}, {study.method}, {years} years"
-        sources = {
-            f"factors.{n}": {"source": f"{source}; was {code.factors[n]:g}", "status": "assumed"}
-            for n in factors
-        }
+        texts = {name: f"{source}; was {code.factors[name]:g}" for name in factors}
+        sources = {f"factors.{name}": {"source": text, "status": "assumed"} for name, text in texts.items()}
         return code.replace(
             id=code_id,
             name=f"{code.short_name}, {epithet}",
@@ -218,11 +216,10 @@ def fit_population(
     """Calibrate the first code of `population` as `fit_factors` does, on its `curves` if they are already known."""
     code = population.codes[0]
     reference = population.study.code(settings.reference or code.id)
-    sizers, written = population.sizers(code), population.sizes_by(code)
-    space = FactorSpace(code, settings, [*population.grid.axes, *population.grid.columns], sizers)
+    written, space = population.sizes_by(code), FactorSpace(population, code, settings)
     reference_sizes = written if reference.id == code.id else population.sizes_by(reference)
     objective, origin = objective_of(population, settings, reference_sizes)
-    sizes = TrialSizes(sizers, space.varied)
+    sizes = TrialSizes(space.sizers, space.varied)
     landscape = Landscape(space, sizes, curves or population.curves(), objective, np.zeros(len(population)))
     if len(population) > 2 * _SAMPLE:
         part, places = population.sample(_SAMPLE)

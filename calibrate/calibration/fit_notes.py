@@ -55,11 +55,8 @@ def shortfall(fit: Fit) -> Note | None:
     landscape = replace(fit.landscape, objective=mean_offset)
     if landscape.score(global_optimum(landscape)[None])[0] < 0.01**2:
         return None
-    return Note(
-        Kind.FIT,
-        f"The target cannot be reached {within}. These factors come nearest, "
-        f"with a mean β {abs(offset):.2f} {'above' if offset > 0 else 'below'} it.",
-    )
+    nearest = f"with a mean β {abs(offset):.2f} {'above' if offset > 0 else 'below'} it"
+    return Note(Kind.FIT, f"The target cannot be reached {within}. These factors come nearest, {nearest}.")
 
 
 def notes_on_fit(fit: Fit, out_of_reach: Note | None) -> tuple[Note, ...]:

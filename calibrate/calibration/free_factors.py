@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -12,7 +12,8 @@ from calibrate.formulas import Array, Formula, Value
 from calibrate.formulas.intervals import bounds
 from calibrate.rules import Code
 from calibrate.studies.reading import Calibration
-from calibrate.studies.sizing import Sizer, TrialSizes
+from calibrate.studies.sizing import TrialSizes
+from calibrate.studies.solving import Population
 
 MAX_FREE = 40
 _INSIDE = 1e-5  # how far a bound keeps from a value that is invalid
@@ -35,8 +36,8 @@ def varying(point: Array, place: int | list[int], values: Array) -> Array:
 class FactorSpace:
     """The optimiser's search space: one coordinate for each free factor that no equality constraint determines."""
 
-    def __init__(self, code: Code, settings: Calibration, axes: list[str], sizers: Sequence[Sizer]) -> None:
-        self.code, free = code, settings.free
+    def __init__(self, population: Population, code: Code, settings: Calibration) -> None:
+        self.code, self.sizers, free = code, population.sizers(code), settings.free
         with located(key="free"):
             if not free:
                 raise InputError(f"is missing; list some of {code.id}'s factors: {', '.join(code.factors)}")
@@ -52,7 +53,7 @@ class FactorSpace:
                 self._add(constraint)
         constrained = [name for constraint in settings.constraints for name in constraint.names]
         for name in (*free, *constrained):
-            if name in axes:
+            if name in (*population.grid.axes, *population.grid.columns):
                 key = "free" if name in free else "constraints"
                 raise InputError(f"{name} is an axis of the grid too; remove it from one", key=key)
         if not is_bounded:
@@ -62,14 +63,12 @@ class FactorSpace:
         if not self.names:
             raise InputError("leave no factor free; remove one", key="constraints")
         if len(self.names) > MAX_FREE:
-            problem = (
-                f"has {len(self.names)} factors, over the limit of {MAX_FREE}; fix some, or tie them with =="
-            )
-            raise InputError(problem, key="free")
-        self.thresholds = self._in_conditions(sizers)  # by their places in a point
-        self._keep_valid([sizer for sizer in sizers if sizer.nominal_names & set(self.varied)])
+            problem = f"has {len(self.names)} factors, over the limit of {MAX_FREE}"
+            raise InputError(f"{problem}; fix some, or tie them with ==", key="free")
+        self.thresholds = self._in_conditions()  # by their places in a point
+        self._keep_valid()
         if not is_bounded:
-            self._cover_steps(sizers)
+            self._cover_steps()
         for name in self.ties:
             if name in self.bounds:
                 factor, (low, high) = Formula.of_name(name), self.bounds[name]
@@ -99,15 +98,16 @@ class FactorSpace:
                 return
         raise InputError(f"'{constraint}' must set one factor from others, as in \"gamma_W == gamma_Q\"")
 
-    def _in_conditions(self, sizers: Sequence[Sizer]) -> list[int]:
-        formulas = [formula for sizer in sizers for formula in sizer.formulas]
-        formulas += [f for sizer in sizers for entry in sizer.rules.nominal.values() for f in entry.values()]
+    def _in_conditions(self) -> list[int]:
+        formulas = [formula for sizer in self.sizers for formula in sizer.formulas]
+        formulas += [f for own in self.sizers for entry in own.rules.nominal.values() for f in entry.values()]
         names = {name for formula in (*formulas, *self.ties.values()) for name in formula.names_in_conditions}
         names |= {name for tied, tie in self.ties.items() if tied in names for name in tie.names}
         return [place for place, name in enumerate(self.names) if name in names]
 
-    def _keep_valid(self, sizers: Sequence[Sizer]) -> None:
+    def _keep_valid(self) -> None:
         """Narrow the factors' bounds so that all nominal values stay defined: a fractile must lie in (0, 1), say."""
+        sizers = [sizer for sizer in self.sizers if sizer.nominal_names & set(self.varied)]
         written = np.array([self.code.factors[name] for name in self.names])
 
         def is_valid(name: str, value: float) -> bool:
@@ -123,13 +123,11 @@ class FactorSpace:
             if is_valid(name, value):
                 low, high = (_last_valid(partial(is_valid, name), value, end) for end in self.bounds[name])
                 if low >= high:
-                    problem = (
-                        "gives no valid nominal value within these bounds; move them toward the code's value"
-                    )
-                    raise InputError(problem, key=f"free.{name}")
+                    problem = "gives no valid nominal value within these bounds"
+                    raise InputError(f"{problem}; move them toward the code's value", key=f"free.{name}")
                 self.bounds[name] = low, high
 
-    def _cover_steps(self, sizers: Sequence[Sizer]) -> None:
+    def _cover_steps(self) -> None:
         """Widen the default upper bound of each threshold (a factor in a condition, as in `span > limit`).
 
         The bound grows by powers of ten until raising the threshold further would change no member's design.
@@ -140,7 +138,7 @@ class FactorSpace:
         for place in self.thresholds:
             low, high = self.bounds[self.names[place]]
             points = varying(point, place, (high or 10.0) * 10.0 ** np.arange(10))
-            z = TrialSizes(sizers, self.varied)(self.factors(points))
+            z = TrialSizes(self.sizers, self.varied)(self.factors(points))
             if (is_final := (z == z[-1]).all(axis=1))[-2]:
                 self.bounds[self.names[place]] = low, float(points[is_final.argmax(), place])
 

@@ -59,10 +59,8 @@ class Landscape:
         if not weight.any():
             return self
         objective = replace(self.objective.take(places), weight=weight / weight.sum())
-        curves = self.curves.take(places)
-        return Landscape(
-            self.space, self.sample.sizing, curves, objective, self.correction[places], levels=self.levels
-        )
+        curves, correction = self.curves.take(places), self.correction[places]
+        return Landscape(self.space, self.sample.sizing, curves, objective, correction, levels=self.levels)
 
     def batches(self, points: Array, most: int = _BATCH) -> list[Array]:
         """Split `points` into batches of about `most` (points x design situations) values, to limit memory."""
@@ -304,8 +302,8 @@ def _slsqp(landscape: Landscape, start: Array, tolerance: float, raise_floor: bo
         if is_minimax and not raise_floor:
             deviation = (beta - objective.target)[:, objective.weight > 0]
             groups += [deviation, -deviation]
-        if not watched:
-            watched.extend(_lowest(group[0]) for group in groups)
+        if not watched:  # SLSQP gets only the tightest distinct constraints
+            watched.extend(np.unique(group[0].round(10), return_index=True)[1][:_WATCHED] for group in groups)
         groups = [group[:, cells] for group, cells in zip(groups, watched, strict=True)]
         bounded, floors = (groups, []) if raise_floor else (groups[1:], groups[:1])
         value = np.zeros(len(z)) + objective.tie_break(beta) if is_minimax else np.arcsinh(objective(z, beta))
@@ -348,8 +346,3 @@ def _slsqp(landscape: Landscape, start: Array, tolerance: float, raise_floor: bo
         )
     found: Array = np.clip(np.nan_to_num(result.x[:count]) * unit, low, high)
     return found
-
-
-def _lowest(values: Array) -> Array:
-    """Return the indices of the lowest distinct values, so that SLSQP gets only the tightest constraints."""
-    return np.unique(values.round(10), return_index=True)[1][:_WATCHED]

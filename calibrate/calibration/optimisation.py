@@ -134,16 +134,10 @@ def _variants(study: Study, settings: Calibration) -> dict[str, Fit]:
 
 
 def _ranking(fits: Mapping[str, Fit]) -> pd.DataFrame:
-    rows = [
-        {
-            "variant": name,
-            "rank": rank,
-            "code": fit.code.id,
-            **fit.outcome(fit.fitted).to_dict(),
-            "notes": " ".join(texts(notes_on_fit(fit, shortfall(fit)))),
-        }
-        for rank, (name, fit) in enumerate(fits.items(), 1)
-    ]
+    rows = []
+    for rank, (name, fit) in enumerate(fits.items(), 1):
+        outcome, notes = fit.outcome(fit.fitted).to_dict(), " ".join(texts(notes_on_fit(fit, shortfall(fit))))
+        rows.append({"variant": name, "rank": rank, "code": fit.code.id, **outcome, "notes": notes})
     return pd.DataFrame(rows).set_index("variant")
 
 
@@ -152,17 +146,15 @@ def _trade_off(fit: Fit) -> pd.DataFrame:
     landscape, before, after = fit.landscape, fit.outcome(fit.written), fit.outcome(fit.fitted)
     lowest = np.nanmin([before.beta_min, after.beta_min])
     objective = replace(landscape.objective, settings=fit.settings.replace(objective="material"))
-    floored = [
-        replace(landscape, objective=replace(objective, floor=np.full(len(fit.population), floor)))
-        for floor in np.linspace(lowest - 0.3, max(after.beta_mean, after.beta_min + 0.5), 8)
-    ]
+    floors = np.linspace(lowest - 0.3, max(after.beta_mean, after.beta_min + 0.5), 8)
     points: list[Array] = []
-    for each in floored:
-        report("Tracing the trade-off", len(points), len(floored))
+    for floor in floors:
+        report("Tracing the trade-off", len(points), len(floors))
+        floored = replace(landscape, objective=replace(objective, floor=np.full(len(fit.population), floor)))
         with reporting_to(None):
-            point = global_optimum(each, fit.unrounded.point)
+            point = global_optimum(floored, fit.unrounded.point)
         points.append(point)
-        if each.score(point[None])[0] >= INFEASIBLE:
+        if floored.score(point[None])[0] >= INFEASIBLE:
             break
     z = landscape.predict(np.array(points))[0]
     trials = map(Trial, map(fit.space.named, points), points, z, fit.population.beta(*z))

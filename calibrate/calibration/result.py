@@ -105,8 +105,7 @@ class Optimum(ResultWithNotes):
         for key in ("variants", "trade_off", "sensitivity", "intervals"):
             if (table := getattr(self, key)) is not None:
                 summary[key] = table.reset_index().to_dict("records")
-        plain: dict[str, Any] = json_ready(summary)
-        return plain
+        return dict(json_ready(summary))
 
     def _overview(self) -> tuple[str, Sections]:
         def change(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, str]:

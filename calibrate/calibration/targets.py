@@ -76,9 +76,8 @@ def targets_of(target: Target, population: Population) -> tuple[Array, str]:
         for name, own in by_name.items():
             if (cells := labels == name).any():
                 with located(key=name):
-                    beta[cells], phrase = _plain_target(
-                        Target.from_dict(own), take(scope, cells), periods[cells]
-                    )
+                    part = Target.from_dict(own)
+                    beta[cells], phrase = _plain_target(part, take(scope, cells), periods[cells])
                 phrases.append(f"{phrase} for {study.proper_names(name)}")
     return beta, ", ".join(phrases)
 

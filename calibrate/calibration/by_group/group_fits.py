@@ -75,9 +75,8 @@ class GroupFits(Result):
         parts = list(self.groups.groupby(others, sort=False, dropna=False))
         labels, rows = parts[(len(parts) - 1) // 2]
         names = self.study.proper_names
-        return rows, " for " + listed(
-            [f"{names(k)} = {names(v)}" for k, v in zip(others, labels, strict=True)]
-        )
+        values = [f"{names(key)} = {names(label)}" for key, label in zip(others, labels, strict=True)]
+        return rows, f" for {listed(values)}"
 
     @property
     def load_variables(self) -> list[Variable]:
@@ -96,15 +95,10 @@ class GroupFits(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as plain data, without the rows of `groups`."""
-        summary = {
-            "code": self.written.id,
-            "per": self.keys,
-            "groups": len(self.groups),
-            "reached": self.reached,
-        }
+        summary = {"code": self.written.id, "per": self.keys, "groups": len(self.groups)}
         single = [] if self.single is None else self.single.to_dict("records")
-        plain: dict[str, Any] = json_ready(summary | {"single": single, "warnings": self.warnings})
-        return plain
+        summary |= {"reached": self.reached, "single": single, "warnings": self.warnings}
+        return dict(json_ready(summary))
 
     def _overview(self) -> tuple[str, Sections]:
         return f"{self.written.short_name}, in {len(self.groups):,} groups", {"Notes": numbered(self.records)}
@@ -117,46 +111,34 @@ def fit_groups(study: Study) -> GroupFits:
     with located(study.file, "calibration"):
         population = population_for(study, settings)
         code, (keys, table, group) = population.codes[0], _groups_of(population, settings)
-        written, sizers = population.sizes_by(code), population.sizers(code)
-        space = FactorSpace(code, settings, [*population.grid.axes, *population.grid.columns], sizers)
+        written, space = population.sizes_by(code), FactorSpace(population, code, settings)
         objective, _ = objective_of(population, settings, written)
-        is_root = (
-            len(table) == len(population)
-            and len(space.varied) == 1
-            and not (space.limits or space.thresholds)
-        )
+        is_one_factor = len(space.varied) == 1 and not (space.limits or space.thresholds)
+        is_root = is_one_factor and len(table) == len(population)
         single = None
         if is_root and objective.floor is None and not objective.is_priced:
-            site = SiteFactor(population, sizers, space.names[0], population.curves())
+            site = SiteFactor(population, space.sizers, space.names[0], population.curves())
             fitted = _by_roots(site, space, objective, written)
-            equivalents, single = equivalent_loads(
-                site, fitted[site.name].to_numpy(), objective, table[list(keys)].iloc[group]
-            )
+            labels = table[list(keys)].iloc[group]
+            equivalents, single = equivalent_loads(site, fitted[site.name].to_numpy(), objective, labels)
             fitted = fitted.join(equivalents).set_index(group).sort_index()
         else:
             parts = [population.take(places) for places in groups(group)]
-            fitted = pd.DataFrame(
-                tracked("Fitting the groups", lambda part: _fit_one(part, settings, space), parts)
-            )
+            rows = tracked("Fitting the groups", lambda part: _fit_one(part, settings, space), parts)
+            fitted = pd.DataFrame(rows)
     table = table.join(fitted)
-    notes = [
-        *check_inputs(population.grid),
-        *population.warnings(),
-        *_failures(table, keys),
-        *_without_cells(population, keys),
-    ]
-    found = GroupFits(
-        study=study, written=code, names=tuple(space.varied), keys=keys, groups=table, single=single
-    )
+    notes = [*check_inputs(population.grid), *population.warnings()]
+    notes += _failures(table, keys) + _without_cells(population, keys)
+    names = tuple(space.varied)
+    found = GroupFits(study=study, written=code, names=names, keys=keys, groups=table, single=single)
     return replace(found, records=(*notes, *(Note(Kind.FINDING, text) for text in _findings(found))))
 
 
 def _groups_of(population: Population, settings: Calibration) -> tuple[tuple[str, ...], pd.DataFrame, Array]:
     """Return the names to group by (`settings.per`), each group's labels, and each design situation's group number."""
     study, cells = population.study, pd.DataFrame(population.labels())
-    columns = {
-        k: v for k, v in {**(study.situations or {}), **(study.other_columns or {})}.items() if k not in cells
-    }
+    given = {**(study.situations or {}), **(study.other_columns or {})}
+    columns = {name: column for name, column in given.items() if name not in cells}
     if study.situations:
         rows = population.grid.situation_of(population.index % population.grid.points)
         cells = cells.assign(**{name: _as_array(own)[rows] for name, own in columns.items()})
@@ -182,14 +164,13 @@ def _by_roots(site: SiteFactor, space: FactorSpace, objective: Objective, writte
     population, target, settings = site.population, objective.target, objective.settings
     assert target is not None
     (low,), (high,) = space.low, space.high
+    least = max(low, 1e-9 * high) if low >= 0 else low
     cells, correction = np.arange(len(population)), np.zeros(len(population))
     values, beta, before = np.full((3, len(population)), np.nan)
     for round_ in range(4):
         report("Fitting the groups", round_, 4)
         part = site.take(cells)
-        values[cells] = _roots(
-            part, (target - correction)[cells], max(low, 1e-9 * high) if low >= 0 else low, high
-        )
+        values[cells] = _roots(part, (target - correction)[cells], least, high)
         z = part.sizes(values[cells])
         beta[cells], *others = part.population.beta(z, *([] if round_ else [written]))
         before = others[0] if others else before
@@ -204,9 +185,7 @@ def _by_roots(site: SiteFactor, space: FactorSpace, objective: Objective, writte
         betas = population.beta(*map(site.sizes, nearest))
         best = np.nan_to_num(objective.terms(betas), nan=np.inf).argmin(axis=0)[None]
         values, beta = (np.take_along_axis(own, best, axis=0)[0] for own in (nearest.round(12), betas))
-    note = np.where(
-        np.isfinite(beta), np.where(reached, "", "the target lies beyond the bounds"), "no finite β"
-    )
+    note = np.select([~np.isfinite(beta), ~reached], ["no finite β", "the target lies beyond the bounds"], "")
     values = np.where(np.isfinite(beta), values, np.nan)
     outcome = {"beta_before": before, "beta_after": beta, "target": target, "reached": reached, "note": note}
     return pd.DataFrame({site.name: values, **outcome})
@@ -214,19 +193,16 @@ def _by_roots(site: SiteFactor, space: FactorSpace, objective: Objective, writte
 
 def _roots(site: SiteFactor, target: Array, low: float, high: float) -> Array:
     """Solve interpolated beta = `target` for each design situation's partial factor, or else take the better bound."""
-    values = np.full(len(target), high)
+    values, every = np.full(len(target), high), np.arange(len(target))
 
     def excess(trial: Array, cells: Array) -> Array:
         values[cells] = trial
         return np.asarray(np.nan_to_num(site.curves(site.sizes(values)[None])[0] - target, nan=1e3)[cells])
 
     with np.errstate(all="ignore"):
-        root = elementwise.find_root(
-            excess, (low, high), args=(np.arange(len(target)),), tolerances={"xrtol": 1e-8}
-        )
-    return np.where(
-        root.success, root.x, np.where(np.abs(root.f_bracket[0]) < np.abs(root.f_bracket[1]), low, high)
-    )
+        root = elementwise.find_root(excess, (low, high), args=(every,), tolerances={"xrtol": 1e-8})
+    better_bound = np.where(np.abs(root.f_bracket[0]) < np.abs(root.f_bracket[1]), low, high)
+    return np.where(root.success, root.x, better_bound)
 
 
 def _fit_one(population: Population, settings: Calibration, space: FactorSpace) -> dict[str, Any]:
@@ -284,9 +260,7 @@ def _findings(fits: GroupFits) -> list[str]:
         outcome = "Every fit reaches its target." if every["target"].notna().any() else ""
     said = [f"No fit reaches its target{where}."]
     if len(met):
-        factors = [
-            f"{with_meaning(name, code.symbols)} {span(met[name], '.3g', True)}" for name in fits.names
-        ]
+        factors = [f"{with_meaning(own, code.symbols)} {span(met[own], '.3g', True)}" for own in fits.names]
         keys = listed([fits.study.proper_names(key) for key in (["situation"] if where else fits.keys)])
         said = [f"With a fit for each {keys}, {listed(factors)}{where}. {outcome}".strip()]
     if "load_factor" in met and met["load_factor"].notna().any():
@@ -300,9 +274,8 @@ def _findings(fits: GroupFits) -> list[str]:
     if (before := rows["beta_before"].dropna()).size:
         written = listed([f"{name} = {code.factors[name]:.4g}" for name in fits.names])
         whose = "β" if fits.single is not None else "the mean β of a group"
-        said.append(
-            f"Under {code.short_name} as written, with {written}, {whose} {span(before, '.2f', True)}."
-        )
+        betas = span(before, ".2f", True)
+        said.append(f"Under {code.short_name} as written, with {written}, {whose} {betas}.")
     if fits.single is not None and len(met) > 1:
         others = [key for key in fits.keys if key in fits.single]
         for best in fits.single[(fits.single[others] == rows[others].iloc[0]).all(axis=1)].itertuples():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -33,9 +33,7 @@ class SiteFactor:
         if len(cells) == len(self.population):
             return self
         part = self.population.take(cells)
-        return replace(
-            self, population=part, sizers=part.sizers(part.codes[0]), curves=self.curves.take(cells)
-        )
+        return SiteFactor(part, part.sizers(part.codes[0]), self.name, self.curves.take(cells))
 
     def by_block(self, values: Array) -> list[tuple[Sizer, dict[str, Value]]]:
         parts = np.split(values, np.cumsum([len(sizer.cells) for sizer in self.sizers])[:-1])
@@ -59,9 +57,8 @@ def _design_load(sizer: Sizer, factors: dict[str, Value], factor: str) -> Array:
         load, combinations = cells.loads[name], sizer.rules.combinations.values()
         entry = sizer.rules.nominal.get(name, sizer.rules.nominal.get(load.kind, {}))
         sets = any(factor in formula.names for formula in entry.values())
-        if load.repeating and (
-            sets or any(multiplies(formula, factor, {enters_as}) for formula in combinations)
-        ):
+        is_scaled = sets or any(multiplies(formula, factor, {enters_as}) for formula in combinations)
+        if load.repeating and is_scaled:
             variable, acts = load.variables[load.repeating], load.effect > 0
             multiple = nominal[name] / load.effect * (1.0 if sets else factors[factor])
             value = variable.nominal * multiple ** (1 / variable.power)
@@ -97,9 +94,8 @@ def equivalent_loads(
     is_proportional = bool(columns) and np.nanmax(np.abs(ratio - 1)) < 1e-6
     unit = values / load_factor if is_proportional else np.where(known, 1.0, np.nan)
     others, rows = [key for key in labels if key != "situation"], []
-    for cells in groups(
-        labels.groupby(others, sort=False).ngroup().to_numpy() if others else np.zeros(len(values), int)
-    ):
+    group = labels.groupby(others, sort=False).ngroup().to_numpy() if others else np.zeros(len(values), int)
+    for cells in groups(group):
         if (cells := cells[np.isfinite(unit[cells])]).size:
             best = _best_for_all(site.take(cells), unit[cells], values[cells], objective.take(cells))
             factor = "load_factor" if is_proportional else site.name
@@ -114,8 +110,7 @@ def _best_for_all(site: SiteFactor, unit: Array, fitted: Array, objective: Objec
         return (z := site.sizes(multiple * unit)), site.curves(z[None])[0]
 
     ends = (fitted / unit).min(), (fitted / unit).max()
-    best = optimize.minimize_scalar(
-        lambda x: objective(*beta(x)), bounds=ends, options={"xatol": 1e-5 * abs(ends[1])}
-    ).x
+    options = {"xatol": 1e-5 * abs(ends[1])}
+    best = optimize.minimize_scalar(lambda x: objective(*beta(x)), bounds=ends, options=options).x
     betas = beta(best)[1]
     return {"sites": len(unit), "value": best, "beta_min": betas.min(), "beta_max": betas.max()}

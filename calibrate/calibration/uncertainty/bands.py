@@ -87,9 +87,8 @@ def _refits(fit: Fit, draws: Draws, rows: Array, extremes: list[int]) -> dict[in
     study, shape = population.study, (len(rows), len(population))
     of_materials, of_target = np.zeros(shape), np.zeros(shape)
     if study.is_as_built:
-        of_materials = _changes_in_beta(
-            population, fit.code.with_factors(**fit.unrounded.factors), draws, rows
-        )[1]
+        fitted = fit.code.with_factors(**fit.unrounded.factors)
+        of_materials = _changes_in_beta(population, fitted, draws, rows)[1]
     if fit.settings.target and fit.settings.target.code:
         of_target = _changes_in_beta(population, study.code(fit.settings.target.code), draws, rows)[0]
     sizers = population.sizers(with_named_parameters(fit.code, draws.parameters))
@@ -97,17 +96,14 @@ def _refits(fit: Fit, draws: Draws, rows: Array, extremes: list[int]) -> dict[in
     for row, shift, change in zip(rows.tolist(), of_materials, of_target, strict=True):
         report("Refitting for the bands", len(found), len(rows))
         if draws.moving(STATISTICS)[row]:
-            drawn = draws.study_at(study, row)
+            drawn, unrounded = draws.study_at(study, row), fit.settings.replace(step=None)
             codes = [drawn.code(code.id) for code in population.codes]
-            found[row] = fit_factors(
-                drawn, fit.settings.replace(step=None), fit.unrounded.point, codes
-            ).fitted.factors
+            found[row] = fit_factors(drawn, unrounded, fit.unrounded.point, codes).fitted.factors
             continue
         values = [applicable_draws(own.code, own.cells, draws.of_code(fit.code.id, row)) for own in sizers]
         sizing = TrialSizes(sizers, fit.space.varied, values)
-        landscape = replace(
-            fit.landscape, sizing=sizing, correction=fit.landscape.correction + shift, sample=None
-        )
+        correction = fit.landscape.correction + shift
+        landscape = replace(fit.landscape, sizing=sizing, correction=correction, sample=None)
         if change.any():
             target = objective.target + weighted_mean(change, objective.weight)
             floor = target if objective.floor is objective.target else objective.floor

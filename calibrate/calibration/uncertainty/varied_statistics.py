@@ -66,12 +66,10 @@ def with_statistics(study: Study, changes: Mapping[VariedStatistic, Formula]) ->
         own[place.path] = _with_key(own.get(place.path, place.variable), place.key, value)
     statistics = with_values(study.statistics, by_codes.pop((), {}))
     materials = {name: own for names, own in by_codes.items() for name in names}
-    codes = [
-        code.replace(materials=with_values(code.materials, materials[code.id]))
-        if code.id in materials
-        else code
-        for code in study.codes
-    ]
+    codes = list(study.codes)
+    for index, code in enumerate(codes):
+        if code.id in materials:
+            codes[index] = code.replace(materials=with_values(code.materials, materials[code.id]))
     return study.replace(statistics=statistics, codes=codes)
 
 
@@ -96,13 +94,9 @@ def _by_moments(variable: Variable) -> Variable:
     keys = {key: unit[key] for key in NATIVE_KEYS[variable.dist]}
     standard = Variable.from_dict({"dist": variable.dist, "mirrored": variable.mirrored, **keys})
     unit_mean, unit_sd = map(float, standard.resolve().distribution.moments())
-    return variable.replace(
-        mean=f"({variable.location or 0}) + ({variable.scale}) * {unit_mean!r}",
-        sd=f"({variable.scale}) * {unit_sd!r}",
-        location=None,
-        scale=None,
-        shape=variable.shape if variable.dist == "gev" else None,
-    )
+    mean = f"({variable.location or 0}) + ({variable.scale}) * {unit_mean!r}"
+    sd, kept_shape = f"({variable.scale}) * {unit_sd!r}", variable.shape if variable.dist == "gev" else None
+    return variable.replace(mean=mean, sd=sd, location=None, scale=None, shape=kept_shape)
 
 
 def _moments_of_table(variable: Variable) -> dict[str, Formula]:
