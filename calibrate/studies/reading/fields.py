@@ -79,7 +79,7 @@ def _axis(value: Any) -> LinearAxis | tuple[float, ...]:
     return axis
 
 
-def _read_table(value: Any, names_key: str, read: Callable[[Any], Any]) -> FrozenDict[Any]:
+def read_entries(value: Any, read: Callable[[Any], Any], names_key: str = "") -> FrozenDict[Any]:
     """Apply `read` to each entry of a table, except the entry `names_key`, which is a list of names."""
     if not isinstance(value, Mapping):
         raise InputError("must be a table, as in { name = value }")
@@ -92,7 +92,7 @@ def _read_table(value: Any, names_key: str, read: Callable[[Any], Any]) -> Froze
 
 
 def _weights(value: Any) -> Any:
-    weights = _read_table(value, "", to_number) if isinstance(value, Mapping) else _numbers(value)
+    weights = read_entries(value, to_number) if isinstance(value, Mapping) else _numbers(value)
     numbers = list(weights.values() if isinstance(weights, Mapping) else weights)
     if min(numbers, default=0) < 0 or not any(numbers):
         raise InputError("must be 0 or more, and not all 0")
@@ -115,7 +115,7 @@ def _columns(value: Any) -> FrozenDict[tuple[Any, ...]]:
 
 Method = Annotated[str, BeforeValidator(_method)]
 LoadGroups = Annotated[Any, PlainValidator(_load_groups)]
-Axes = Annotated[Any, PlainValidator(lambda grid: _read_table(grid, "member", _axis))]
-LoadCase = Annotated[Any, PlainValidator(lambda case: _read_table(case, "members", to_formula))]
+Axes = Annotated[Any, PlainValidator(lambda grid: read_entries(grid, _axis, "member"))]
+LoadCase = Annotated[Any, PlainValidator(lambda case: read_entries(case, to_formula, "members"))]
 Weights = Annotated[Any, BeforeValidator(_weights)]
 Columns = Annotated[Any, PlainValidator(_columns)]

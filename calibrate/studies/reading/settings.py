@@ -15,7 +15,6 @@ from calibrate.files.bundled import bundled_names
 from calibrate.files.schema import (
     Expression,
     Flag,
-    FrozenDict,
     Model,
     Names,
     Number,
@@ -28,6 +27,7 @@ from calibrate.files.schema import (
     to_number,
 )
 from calibrate.formulas import Formula
+from calibrate.studies.reading.fields import read_entries
 
 MAX_ADVICE = 10
 OBJECTIVES = ("squares", "lind", "worst", "material", "cost")
@@ -73,17 +73,11 @@ def _bounds(value: Any) -> tuple[float, float]:
 
 
 def _free(value: Any) -> Any:
-    if isinstance(value, str):
-        value = [value]
     if isinstance(value, list | tuple) and all(isinstance(name, str) for name in value):
         return tuple(dict.fromkeys(value))
     if not isinstance(value, Mapping):
         raise InputError("must be a list of factors, or a table such as { gamma_G = [1.0, 1.5] }")
-    bounds = {}
-    for name, span in value.items():
-        with located(key=name):
-            bounds[name] = _bounds(span)
-    return FrozenDict(bounds)
+    return read_entries(value, _bounds)
 
 
 class CostModel(Model):
@@ -187,7 +181,7 @@ class Calibration(Model):
     code: Text = ""
     reference: Text = ""  # the code against which material is measured; by default the fitted one as written
     target: Target | None = None
-    free: Annotated[Any, PlainValidator(_free)] = ()
+    free: Annotated[Any, PlainValidator(_free), listing(str)] = ()
     objective: Annotated[str, one_of("objective", *OBJECTIVES)] = "squares"
     constraints: Annotated[tuple[Expression, ...], listing(str)] = ()
     floor: Number | None = None

@@ -94,7 +94,7 @@ def _stand_ins(sizer: Sizer) -> Iterator[Note]:
 def notes_on_materials(sizer: Sizer) -> Iterator[Note]:
     """If codes use their own material statistics, note members that have none, and warn of overridden study inputs."""
     study, cells = sizer.study, sizer.cells
-    if study.materials != "code":
+    if study.materials != "code" or not sizer.covered.any():
         return
     if cells.member.period not in (None, cells.period):
         text = "has materials whose `period` is ignored; set it on the study's own member"

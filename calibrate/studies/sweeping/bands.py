@@ -67,10 +67,9 @@ class Bands:
 
 def draws_for(study: Study) -> Draws | Note | None:
     """Draw the study's uncertain parameters. Return None if it has none, or a Note if it is too large for bands."""
-    sizing = {own.id: own for code in study.codes if (own := study.sized_by(code))}
-    if study.bands == "none":
-        return None
-    if not (parameters := uncertain_parameters_of(study, sizing.values(), study.bands == "all")):
+    codes = {own.id: own for code in study.codes if (own := study.sized_by(code))}.values()
+    parameters = [] if study.bands == "none" else uncertain_parameters_of(study, codes, study.bands == "all")
+    if not parameters:
         return None
     has_statistics = any(parameter.owner == STATISTICS for parameter in parameters)
     most = _MOST_CELLS_OF_STATISTICS if has_statistics else MOST_CELLS

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from calibrate.errors import located
 from calibrate.formulas import Array
 from calibrate.notes import Note
 from calibrate.reliability.status import Status
@@ -36,8 +35,7 @@ class ChunkSolver:
 
     @classmethod
     def of(cls, study: Study, details: bool) -> ChunkSolver:
-        with located(study.file):
-            return cls(Grid(study), Engine.of(study), details)
+        return cls(Grid(study), Engine.of(study), details)
 
     @property
     def study(self) -> Study:
@@ -54,10 +52,6 @@ class ChunkSolver:
             "governing": list(combinations),
             "leading": ["", *self.study.statistics.loads],
         }
-
-    @cached_property
-    def variables(self) -> list[str]:
-        return variable_names(self.study)
 
     def __call__(self, start: int, stop: int) -> Chunk:
         return self.solve(cells_at(self.grid, np.arange(start, stop)))
@@ -93,9 +87,7 @@ class ChunkSolver:
             sizers = [sizer_for(study, code, cells) for code in study.codes if code.id in cells.codes]
             by_code = [sizer.as_written() for sizer in sizers]
             notes.update(note for sizes in by_code for note in sizes.notes)
-            notes.update(
-                note for sizer in sizers if sizer.covered.any() for note in notes_on_materials(sizer)
-            )
+            notes.update(*map(notes_on_materials, sizers))
             z = np.array([sizes.z for sizes in by_code])
             own = {"governing": np.array([self._governing(sizes) for sizes in by_code])}
             if study.has_known_size:
@@ -133,7 +125,7 @@ class ChunkSolver:
             values["doubtful"] = np.where(lowest.doubtful, 1.0, np.nan)
         if self.details:
             absent = np.full((2, *z.shape), np.nan)
-            details = [lowest.details.get(name, absent) for name in self.variables]
+            details = [lowest.details.get(name, absent) for name in variable_names(self.study)]
             values["alpha"], values["design_point"] = np.stack(details, axis=1)
         if self.study.annual:
             values["beta_annual"], notes = worst_annual_beta(self.engine, blocks, z)

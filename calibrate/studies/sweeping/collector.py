@@ -16,6 +16,7 @@ from calibrate.reliability.status import Status
 from calibrate.results import PERIOD, attributes_of, plausibility_warnings
 from calibrate.statistics.materials import same_member
 from calibrate.studies.reading import Study, input_notes
+from calibrate.studies.solving import variable_names
 from calibrate.studies.sweeping.chunks import Chunk, ChunkSolver
 
 _DESCRIPTIONS = {
@@ -79,7 +80,7 @@ class ChunkCollector:
             own_dims, data = dims, values[name].reshape(*values[name].shape[:-2], *shape)
             if data.ndim > len(dims):
                 own_dims, data = (*dims, "variable"), np.moveaxis(data, 0, -1)
-                coords["variable"] = job.variables
+                coords["variable"] = variable_names(study)
             variables[name] = xr.Variable(own_dims, data, {"description": _DESCRIPTIONS[name]}, fastpath=True)
         coords |= {name: ("situation", column) for name, column in grid.columns.items()}
         if study.periods != [study.period]:
