@@ -1,24 +1,27 @@
 """`calibrate check`: property tests of a code's rules."""
 
 from tempfile import TemporaryDirectory
-from typing import Annotated
 
 import typer
 
 import calibrate
 from calibrate.cli.console import progress_bar, say, show_json
+from calibrate.cli.options import (
+    argument,
+    flag,
+)
 from calibrate.progress import report
 
 
 def check(
-    codes: Annotated[list[str], typer.Argument(help="Bundled ids or code files.", metavar="CODE...")],
-    seed: Annotated[int, typer.Option(help="The same seed gives the same result.", metavar="N")] = 0,
-    examples: Annotated[int, typer.Option(help="More examples search harder.", metavar="N", min=1)] = 60,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
-    against: Annotated[
-        str | None, typer.Option(help="The code in force, to compare sizes with.", metavar="CODE")
-    ] = None,
-    strict: Annotated[bool, typer.Option("--strict", help="Fail on a warning too.")] = False,
+    codes: list[str] = argument("Bundled ids or code files.", "CODE..."),
+    seed: int = typer.Option(0, help="The same seed gives the same result.", metavar="N"),
+    examples: int = typer.Option(60, help="More examples search harder.", metavar="N", min=1),
+    as_json: bool = flag("--json", "Print the results as JSON."),
+    against: str | None = typer.Option(
+        None, help="The code in force, to compare sizes with.", metavar="CODE"
+    ),
+    strict: bool = flag("--strict", "Fail on a warning too."),
 ) -> None:
     """Test codes' rules for consistency. Exits with 1 if a property fails."""
     from hypothesis.configuration import set_hypothesis_home_dir
@@ -34,11 +37,10 @@ def check(
             for done, code in enumerate(loaded):
                 with progress_bar():
                     report(f"Checking {code.id}", done, len(loaded))
-                    results.append(
-                        check_code(code, seed=seed, examples=examples, against=against, strict=strict)
-                    )
+                    result = check_code(code, seed=seed, examples=examples, against=against, strict=strict)
+                results.append(result)
                 if not as_json:
-                    say(f"{results[-1]}\n")
+                    say(f"{result}\n")
         finally:
             set_hypothesis_home_dir(None)
     failed = [result.code for result in results if not result.passed]

@@ -1,9 +1,9 @@
-"""Terminal output and option helpers. User text is never interpreted as markup or as control codes."""
+"""Terminal output. User text is never interpreted as markup or as control codes."""
 
 import json
 import re
 import textwrap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,7 +13,6 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from calibrate.errors import InputError
 from calibrate.progress import reporting_to
 from calibrate.shown_table import ShownTable
 
@@ -29,25 +28,6 @@ def _console(stderr: bool = False) -> Console:
 
 def _plain(text: str) -> Text:
     return Text(_CONTROL.sub("\ufffd", text))
-
-
-def option(text: str, metavar: str, panel: str | None = None) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
-
-
-def named_values(
-    texts: list[str], flag: str, example: str, split: Callable[[str, str], Sequence[str]] = str.partition
-) -> dict[str, str]:
-    """Parse the NAME=VALUE arguments of a repeatable flag."""
-    pairs = {}
-    for text in texts:
-        name, _, value = (part.strip() for part in split(text, "="))
-        if not name or not value:
-            raise InputError(f"'{text}' is not a name and a value; write it as in {example}", key=flag)
-        if name in pairs:
-            raise InputError(f"gives {name} twice; keep one", key=flag)
-        pairs[name] = value
-    return pairs
 
 
 def say(text: str = "", *, error: bool = False) -> None:

@@ -1,34 +1,31 @@
 """`calibrate explain`: one cell, step by step."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 import calibrate
-from calibrate.cli.console import named_values, option, progress_bar, say, show_json, show_table
-from calibrate.cli.run import Materials, Method, NominalLoads, Period, StudyFile, given
+from calibrate.cli.console import progress_bar, say, show_json, show_table
+from calibrate.cli.options import (
+    flag,
+    named_values,
+    option,
+)
+from calibrate.cli.run import MATERIALS, METHOD, NOMINAL_LOADS, PERIOD, STUDY, given
 from calibrate.notes import Kind
 from calibrate.shown_table import ShownTable, text_table
 
 
 def explain(
-    study: StudyFile = "historical",
-    at: Annotated[
-        list[str] | None,
-        option("As member=steel-beam or chi=0.5. Repeatable; of the rest, the weakest cell.", "NAME=VALUE"),
-    ] = None,
-    against: Annotated[
-        str | None, option("Split the gap in beta to this code into its causes.", "CODE")
-    ] = None,
-    out: Annotated[
-        Path | None, option("Write the sheet as a page: an .html file, or a folder for it.", "PATH")
-    ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the sheet as JSON.")] = False,
-    method: Method = None,
-    period: Period = None,
-    nominal_loads: NominalLoads = None,
-    materials: Materials = None,
+    study: str = STUDY,
+    at: list[str] | None = option(
+        "As member=steel-beam or chi=0.5. Repeatable; of the rest, the weakest cell.", "NAME=VALUE"
+    ),
+    against: str | None = option("Split the gap in beta to this code into its causes.", "CODE"),
+    out: Path | None = option("Write the sheet as a page: an .html file, or a folder for it.", "PATH"),
+    as_json: bool = flag("--json", "Print the sheet as JSON."),
+    method: str | None = METHOD,
+    period: str | None = PERIOD,
+    nominal_loads: str | None = NOMINAL_LOADS,
+    materials: str | None = MATERIALS,
 ) -> None:
     """Show the calculation of one cell, to be checked by hand."""
     changes = given(method=method, period=period, nominal_loads=nominal_loads, materials=materials)
@@ -62,8 +59,7 @@ def _show_variables(table: ShownTable) -> None:
     rows = table.rows()
     sources = dict.fromkeys(row[-1] for row in rows if row[-1])
     marks = {source: f"[{n}]" for n, source in enumerate(sources, 1)}
-    show_table(
-        text_table(table.caption, table.headings, [[*row[:-1], marks.get(row[-1], "")] for row in rows])
-    )
+    marked = [[*row[:-1], marks.get(row[-1], "")] for row in rows]
+    show_table(text_table(table.caption, table.headings, marked))
     for source, mark in marks.items():
         say(f"{mark} {source}")

@@ -1,125 +1,88 @@
 """`calibrate fit`: from measurements to a variable."""
 
+from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 from typer.core import TyperCommand
 
 import calibrate
-from calibrate.cli.console import named_values, option, progress_bar, say, show_json, show_table
+from calibrate.cli import options
+from calibrate.cli.console import progress_bar, say, show_json, show_table
+from calibrate.cli.options import FILE, argument, flag, named_values, option
 from calibrate.errors import InputError
 from calibrate.files.output import write_failure
 from calibrate.shown_table import ShownTable, text_table
 
-_FILE = "If a message asks how to read the file"
 _RECORD = "What the record holds"
-_MOST_LISTED = 12
 _AS_THEY_ARE = "given"
+_MOST_LISTED = 12
 
 
 class FitCommand(TyperCommand):
     """A command whose --minima may stand alone or take a value, which Typer cannot declare."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        following = [*args[1:], ""]
-        completed = [
-            f"--minima={_AS_THEY_ARE}"
-            if word == "--minima" and after.lower() not in ("year", "winter")
-            else word
-            for word, after in zip(args, following, strict=False)
-        ]
-        return super().parse_args(ctx, completed)
+        for at, (word, after) in enumerate(pairwise([*args, ""])):
+            if word == "--minima" and after.lower() not in ("year", "winter"):
+                args[at] = f"--minima={_AS_THEY_ARE}"
+        return super().parse_args(ctx, args)
 
 
 def fit(
     context: typer.Context,
-    data: Annotated[Path, typer.Argument(help="A CSV or xlsx table of measurements.", metavar="DATA")],
-    column: Annotated[str | None, option("The column to fit.", "NAME")] = None,
-    divide_by: Annotated[
-        str | None, option("A column of predictions, to fit test / prediction.", "NAME")
-    ] = None,
-    dist: Annotated[str | None, option("The distribution to keep; else the best ranked.", "NAME")] = None,
-    method: Annotated[str, option("likelihood (the default) or moments.", "NAME")] = "likelihood",
-    fractile: Annotated[list[str] | None, option("A characteristic value, as 0.05. Repeatable.", "P")] = None,
-    return_period: Annotated[
-        list[str] | None, option("A return level of maxima. Repeatable.", "YEARS")
-    ] = None,
-    period: Annotated[str | None, option("Each value is the maximum of so many years.", "YEARS")] = None,
-    maxima: Annotated[
-        str | None,
-        option(
-            "Fit the largest value of each year, winter (July to June) or day.", "year|winter|day", _RECORD
-        ),
-    ] = None,
-    minima: Annotated[
-        str | None,
-        option("The same for the smallest. Alone: the values are minima already.", "[year|winter]", _RECORD),
-    ] = None,
-    where: Annotated[
-        list[str] | None, option("Keep only such rows. Repeatable.", "COLUMN=VALUE", _RECORD)
-    ] = None,
-    by: Annotated[
-        str | None, option("Fit the maxima of each station, and write a table of sites.", "COLUMN", _RECORD)
-    ] = None,
-    min_years: Annotated[int, option("With --by: the fewest maxima; 10 by default.", "N", _RECORD)] = 10,
-    out: Annotated[
-        Path | None, option("With --by: the table; DATA-sites.csv by default.", "FILE", _RECORD)
-    ] = None,
-    date: Annotated[str | None, option("The column of dates, if it is not found.", "NAME", _RECORD)] = None,
-    complete: Annotated[
-        str, option("The share of a year that must have values; 0.8 by default.", "P", _RECORD)
-    ] = "0.8",
-    exclude: Annotated[
-        list[int] | None, option("A row of the file to leave out. Repeatable.", "ROW", _RECORD)
-    ] = None,
-    missing: Annotated[
-        list[str] | None, option("A code for a missing value, as -999. Repeatable.", "CODE", _RECORD)
-    ] = None,
-    zeros: Annotated[
-        bool | None,
-        typer.Option(
-            help="Whether values of 0 are a share of their own.", rich_help_panel=_RECORD, show_default=False
-        ),
-    ] = None,
-    censored: Annotated[
-        str | None, option("The column that marks tests which did not fail.", "NAME", _RECORD)
-    ] = None,
-    censored_above: Annotated[
-        str | None, option("The most that the gauge or rig can show.", "X", _RECORD)
-    ] = None,
-    censored_below: Annotated[str | None, option("The least that it can show.", "X", _RECORD)] = None,
-    counts: Annotated[
-        str | None, option("The column that counts each value or class.", "NAME", _RECORD)
-    ] = None,
-    predictive: Annotated[
-        bool, typer.Option("--predictive", help="Let the variable carry the uncertainty of its parameters.")
-    ] = False,
-    confidence: Annotated[str, option("Of the intervals; 0.95 by default.", "P")] = "0.95",
-    known_cov: Annotated[str | None, option("A cov known beforehand, for EN 1990 annex D.", "COV")] = None,
-    lower: Annotated[str | None, option("The lower bound of a beta distribution.", "X")] = None,
-    upper: Annotated[str | None, option("Its upper bound.", "X")] = None,
-    seed: Annotated[int, option("Of the simulation behind the intervals.", "N")] = 0,
-    plot: Annotated[Path | None, option("Write the probability plot: .png, .svg or .pdf.", "FILE")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
-    date_format: Annotated[
-        str | None, option("As %d/%m/%y; or serial, or serial-1904.", "FORM", _FILE)
-    ] = None,
-    sheet: Annotated[str | None, option("A workbook's sheet, by name or position.", "NAME", _FILE)] = None,
-    decimal: Annotated[str | None, option("point or comma.", "MARK", _FILE)] = None,
-    delimiter: Annotated[str | None, option("comma, semicolon, tab, space or none.", "MARK", _FILE)] = None,
-    encoding: Annotated[str | None, option("A code page, such as cp850.", "NAME", _FILE)] = None,
+    data: Path = argument("A CSV or xlsx table of measurements.", "DATA"),
+    column: str | None = option("The column to fit.", "NAME"),
+    divide_by: str | None = option("A column of predictions, to fit test / prediction.", "NAME"),
+    dist: str | None = option("The distribution to keep; else the best ranked.", "NAME"),
+    method: str = option("likelihood (the default) or moments.", "NAME", default="likelihood"),
+    fractile: list[str] | None = option("A characteristic value, as 0.05. Repeatable.", "P"),
+    return_period: list[str] | None = option("A return level of maxima. Repeatable.", "YEARS"),
+    period: str | None = option("Each value is the maximum of so many years.", "YEARS"),
+    maxima: str | None = option(
+        "Fit the largest value of each year, winter (July to June) or day.", "year|winter|day", _RECORD
+    ),
+    minima: str | None = option(
+        "The same for the smallest. Alone: the values are minima already.", "[year|winter]", _RECORD
+    ),
+    where: list[str] | None = option("Keep only such rows. Repeatable.", "COLUMN=VALUE", _RECORD),
+    by: str | None = option("Fit the maxima of each station, and write a table of sites.", "COLUMN", _RECORD),
+    min_years: int = option("With --by: the fewest maxima; 10 by default.", "N", _RECORD, default=10),
+    out: Path | None = option("With --by: the table; DATA-sites.csv by default.", "FILE", _RECORD),
+    date: str | None = option("The column of dates, if it is not found.", "NAME", _RECORD),
+    complete: str = option(
+        "The share of a year that must have values; 0.8 by default.", "P", _RECORD, default="0.8"
+    ),
+    exclude: list[int] | None = option("A row of the file to leave out. Repeatable.", "ROW", _RECORD),
+    missing: list[str] | None = option("A code for a missing value, as -999. Repeatable.", "CODE", _RECORD),
+    zeros: bool | None = option("Whether values of 0 are a share of their own.", None, _RECORD),
+    censored: str | None = option("The column that marks tests which did not fail.", "NAME", _RECORD),
+    censored_above: str | None = option("The most that the gauge or rig can show.", "X", _RECORD),
+    censored_below: str | None = option("The least that it can show.", "X", _RECORD),
+    counts: str | None = option("The column that counts each value or class.", "NAME", _RECORD),
+    predictive: bool = flag("--predictive", "Let the variable carry the uncertainty of its parameters."),
+    confidence: str = option("Of the intervals; 0.95 by default.", "P", default="0.95"),
+    known_cov: str | None = option("A cov known beforehand, for EN 1990 annex D.", "COV"),
+    lower: str | None = option("The lower bound of a beta distribution.", "X"),
+    upper: str | None = option("Its upper bound.", "X"),
+    seed: int = option("Of the simulation behind the intervals.", "N", default=0),
+    plot: Path | None = option("Write the probability plot: .png, .svg or .pdf.", "FILE"),
+    as_json: bool = flag("--json", "Print the result as JSON."),
+    date_format: str | None = option("As %d/%m/%y; or serial, or serial-1904.", "FORM", FILE),
+    sheet: str | None = options.SHEET,
+    decimal: str | None = options.DECIMAL,
+    delimiter: str | None = options.DELIMITER,
+    encoding: str | None = options.ENCODING,
 ) -> None:
     """Fit a variable to measurements, ready to paste into a study."""
     # The options go on under their own names. Numbers stay text, so that a decimal comma reads as in a file.
     own = ("fractile", "return_period", "plot", "as_json", "out")
-    options: dict[str, Any] = {name: value for name, value in context.params.items() if name not in own} | {
+    keywords: dict[str, Any] = {name: value for name, value in context.params.items() if name not in own} | {
         "data": data,
-        "fractiles": fractile or (),
-        "return_periods": return_period or (),
+        "fractiles": fractile,
+        "return_periods": return_period,
         "minima": True if minima == _AS_THEY_ARE else minima or False,
-        "missing": missing or (),
-        "exclude": exclude or (),
         "where": named_values(where or [], "--where", "station=Valley"),
     }
     if (plot and by) or (out and not by):
@@ -128,7 +91,7 @@ def fit(
     if by and (out.suffix.lower() != ".csv" or out.resolve() == data.resolve()):
         raise InputError("must be a .csv file other than the data; choose another name", file=out)
     with progress_bar():
-        result = calibrate.fit_variable(**options)
+        result = calibrate.fit_variable(**keywords)
     if isinstance(result, calibrate.StationFits):
         _write_sites(result, out, as_json)
         return
@@ -196,10 +159,8 @@ def _show_sample(result: "calibrate.VariableFit") -> None:
 
 def _row_ranges(rows: list[int]) -> str:
     present = set(rows)
-    ends = zip(
-        (r for r in rows if r - 1 not in present), (r for r in rows if r + 1 not in present), strict=True
-    )
-    spans = [str(first) if first == last else f"{first}-{last}" for first, last in ends]
+    firsts, lasts = ([row for row in rows if row + step not in present] for step in (-1, 1))
+    spans = [str(a) if a == b else f"{a}-{b}" for a, b in zip(firsts, lasts, strict=True)]
     more = f", ... ({len(rows)} in all; --json lists them)" if len(spans) > _MOST_LISTED else ""
     return ", ".join(spans[:_MOST_LISTED]) + more
 
@@ -209,16 +170,11 @@ def _show_ranking(result: "calibrate.VariableFit") -> None:
 
     best = result.candidates[0].aic
     levels = [*result.levels[:2], *result.levels[2:][-1:]]
-    rows = [
-        [
-            f"{each.dist} *" if each.dist in ONLY_IF_NAMED else each.dist,
-            f"{each.mean:.5g}",
-            f"{each.sd:.5g}",
-            f"{each.aic - best:+.1f}",
-            *(f"{each.distribution.quantile(level.fractile):.5g}" for level in levels),
-        ]
-        for each in result.candidates
-    ]
+    rows = []
+    for each in result.candidates:
+        name = f"{each.dist} *" if each.dist in ONLY_IF_NAMED else each.dist
+        quantiles = (f"{each.distribution.quantile(level.fractile):.5g}" for level in levels)
+        rows.append([name, f"{each.mean:.5g}", f"{each.sd:.5g}", f"{each.aic - best:+.1f}", *quantiles])
     header = ["dist", "mean", "sd", "AIC", *(level.label for level in levels)]
     show_table(text_table("Fits, best first", header, rows))
     say(
@@ -244,15 +200,10 @@ def _show_levels(result: "calibrate.VariableFit") -> None:
         rows = [[*row, f"{each.value:.5g}"] for row, each in zip(rows, result.levels, strict=True)]
     show_table(text_table(title, header, rows))
     if result.annex_d:
-        rows = [
-            [
-                level.label,
-                f"{rule.k_n:.2f}",
-                f"{rule.normal:.5g}",
-                f"{rule.lognormal:.5g}" if rule.lognormal else "-",
-            ]
-            for level, rule in zip(result.levels, result.annex_d, strict=True)
-        ]
+        rows = []
+        for level, rule in zip(result.levels, result.annex_d, strict=True):
+            lognormal = f"{rule.lognormal:.5g}" if rule.lognormal else "-"
+            rows.append([level.label, f"{rule.k_n:.2f}", f"{rule.normal:.5g}", lognormal])
         header = ["level", "k_n", "if normal", "if lognormal"]
         show_table(text_table("Small-sample rule of EN 1990 annex D", header, rows))
     for warning in result.warnings:

@@ -1,12 +1,16 @@
 """`calibrate list`, `show` and `new`."""
 
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
 import calibrate
-from calibrate.cli.console import option, say, show_table
+from calibrate.cli.console import say, show_table
+from calibrate.cli.options import (
+    argument,
+    flag,
+    option,
+)
 from calibrate.shown_table import text_table
 
 
@@ -25,9 +29,9 @@ def list_library() -> None:
 
 
 def show(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A bundled name, or a file.")],
-    toml: Annotated[bool, typer.Option("--toml", help="Print it as a file that needs no other.")] = False,
-    kind: Annotated[str | None, option("code, statistics or study, where they share a name.", "KIND")] = None,
+    name: str = argument("A bundled name, or a file.", "NAME"),
+    toml: bool = flag("--toml", "Print it as a file that needs no other."),
+    kind: str | None = option("code, statistics or study, where they share a name.", "KIND"),
 ) -> None:
     """Show a code, a statistics set or a study, with its sources."""
     from calibrate.explaining import source_table, weak_points
@@ -66,11 +70,10 @@ def show(
 
 
 def new(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The .toml file to write.")],
-    kind: Annotated[
-        str | None,
-        option("study, code, statistics or problem. Default: the one in FILE's name, or study.", "KIND"),
-    ] = None,
+    file: Path = argument("The .toml file to write.", "FILE"),
+    kind: str | None = option(
+        "study, code, statistics or problem. Default: the one in FILE's name, or study.", "KIND"
+    ),
 ) -> None:
     """Write a commented starter study, code, statistics set or problem."""
     path = calibrate.write_starter(file, kind)

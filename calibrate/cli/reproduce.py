@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
 from calibrate.cli.console import progress_bar, say, show_json, show_table
+from calibrate.cli.options import (
+    argument,
+    flag,
+)
 from calibrate.progress import tracked
 from calibrate.shown_table import text_table
 
@@ -18,14 +22,13 @@ _REPORT = "papers.html"
 
 
 def reproduce(
-    papers: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[PAPER]...", help="Ids such as koranyi-1948. Default: every paper."),
-    ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the rows as JSON.")] = False,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help=f"Write {_REPORT}, with the figures, into this folder.")
-    ] = None,
+    papers: list[str] | None = argument(
+        "Ids such as koranyi-1948. Default: every paper.", "[PAPER]...", default=None
+    ),
+    as_json: bool = flag("--json", "Print the rows as JSON."),
+    out: Path | None = typer.Option(
+        None, metavar="DIR", help=f"Write {_REPORT}, with the figures, into this folder."
+    ),
 ) -> None:
     """Work through historical papers, and set any printed values beside the computed ones."""
     from calibrate.files.schema import choose

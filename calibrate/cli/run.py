@@ -6,52 +6,53 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
 import calibrate
-from calibrate.cli.console import fits_terminal, option, progress_bar, say, show_table
+from calibrate.cli.console import fits_terminal, progress_bar, say, show_table
+from calibrate.cli.options import (
+    argument,
+    flag,
+    option,
+)
 from calibrate.notes import MAIN_FINDINGS, Kind, texts
 from calibrate.shown_table import ShownTable
 
 _MOST_ROWS, _MOST_GROUPS = 200, 20
 
-StudyFile = Annotated[
-    str, typer.Argument(metavar="[STUDY]", help="A study file, a results.nc or a bundled study's name.")
-]
-Out = Annotated[Path, option("The folder for the results. Default: results.", "DIR")]
-Method = Annotated[str | None, option("exact, form, sorm, or sampling (also called auto).", "NAME")]
-Period = Annotated[str | None, option("The reference period.", "YEARS")]
-Annual = Annotated[bool, typer.Option("--annual", help="Give the one-year beta too.")]
-NominalLoads = Annotated[str | None, option("code, or common to compare the formats alone.", "CHOICE")]
-Materials = Annotated[str | None, option("code for each code's own materials, or common.", "CHOICE")]
-Reference = Annotated[str | None, option("The code that the others are compared with.", "CODE")]
-Verify = Annotated[bool, typer.Option("--verify", help="Recompute some cells by a second method.")]
-Verbose = Annotated[bool, typer.Option("--verbose", help="Print every table, finding and note.")]
-Export = Annotated[list[str] | None, option("pdf, svg, png, xlsx, latex or all; with commas.", "FORMATS")]
-DecimalComma = Annotated[
-    bool, typer.Option("--decimal-comma", help="Write CSV as 1,35;1,5 for a European Excel.")
-]
+STUDY = argument("A study file, a results.nc or a bundled study's name.", "[STUDY]", default="historical")
+OUT = option("The folder for the results. Default: results.", "DIR", default=Path("results"))
+METHOD = option("exact, form, sorm, or sampling (also called auto).", "NAME")
+PERIOD = option("The reference period.", "YEARS")
+ANNUAL = flag("--annual", "Give the one-year beta too.")
+NOMINAL_LOADS = option("code, or common to compare the formats alone.", "CHOICE")
+MATERIALS = option("code for each code's own materials, or common.", "CHOICE")
+REFERENCE = option("The code that the others are compared with.", "CODE")
+VERIFY = flag("--verify", "Recompute some cells by a second method.")
+VERBOSE = flag("--verbose", "Print every table, finding and note.")
+EXPORT = option("pdf, svg, png, xlsx, latex or all; with commas.", "FORMATS")
+DECIMAL_COMMA = flag("--decimal-comma", "Write CSV as 1,35;1,5 for a European Excel.")
 
 
 def run(
     context: typer.Context,
-    study: StudyFile = "historical",
-    out: Out = Path("results"),
-    method: Method = None,
-    period: Period = None,
-    annual: Annual = False,
-    nominal_loads: NominalLoads = None,
-    materials: Materials = None,
-    reference: Reference = None,
-    seed: Annotated[int | None, option("Of any sampling.", "N")] = None,
-    verify: Verify = False,
-    export: Export = None,
-    decimal_comma: DecimalComma = False,
-    scheduler: Annotated[str | None, option("Sweep on this Dask cluster.", "ADDRESS")] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Continue an interrupted sweep into DIR.")] = False,
-    verbose: Verbose = False,
+    study: str = STUDY,
+    out: Path = OUT,
+    method: str | None = METHOD,
+    period: str | None = PERIOD,
+    annual: bool = ANNUAL,
+    nominal_loads: str | None = NOMINAL_LOADS,
+    materials: str | None = MATERIALS,
+    reference: str | None = REFERENCE,
+    seed: int | None = option("Of any sampling.", "N"),
+    verify: bool = VERIFY,
+    export: list[str] | None = EXPORT,
+    decimal_comma: bool = DECIMAL_COMMA,
+    scheduler: str | None = option("Sweep on this Dask cluster.", "ADDRESS"),
+    resume: bool = flag("--resume", "Continue an interrupted sweep into DIR."),
+    verbose: bool = VERBOSE,
 ) -> None:
     """Sweep a study, fit factors if it asks for that, and write the report."""
     _run_and_show(calibrate.run, **context.params)
@@ -59,19 +60,19 @@ def run(
 
 def compare(
     context: typer.Context,
-    codes: Annotated[list[str], typer.Argument(metavar="CODE...", help="Bundled ids, or code files.")],
-    out: Out = Path("results"),
-    statistics: Annotated[str, option("A bundled set or a file. Default: default.", "NAME")] = "default",
-    method: Method = None,
-    period: Period = None,
-    annual: Annual = False,
-    nominal_loads: NominalLoads = None,
-    materials: Materials = None,
-    reference: Reference = None,
-    verify: Verify = False,
-    export: Export = None,
-    decimal_comma: DecimalComma = False,
-    verbose: Verbose = False,
+    codes: list[str] = argument("Bundled ids, or code files.", "CODE..."),
+    out: Path = OUT,
+    statistics: str = option("A bundled set or a file. Default: default.", "NAME", default="default"),
+    method: str | None = METHOD,
+    period: str | None = PERIOD,
+    annual: bool = ANNUAL,
+    nominal_loads: str | None = NOMINAL_LOADS,
+    materials: str | None = MATERIALS,
+    reference: str | None = REFERENCE,
+    verify: bool = VERIFY,
+    export: list[str] | None = EXPORT,
+    decimal_comma: bool = DECIMAL_COMMA,
+    verbose: bool = VERBOSE,
 ) -> None:
     """Compare codes on a default grid, with no study file."""
     _run_and_show(calibrate.compare, **context.params)
@@ -81,16 +82,11 @@ def given(**options: Any) -> dict[str, Any]:
     return {key: value for key, value in options.items() if value is not None}
 
 
-def _run_and_show(
-    function: Callable[..., calibrate.Run],
-    annual: bool,
-    verbose: bool,
-    scheduler: str | None = None,
-    **options: Any,
-) -> None:
+def _run_and_show(function: Callable[..., calibrate.Run], verbose: bool, **options: Any) -> None:
     """Call `function` with the options that were given, under their own names, and print the result."""
+    options |= {"annual": options["annual"] or None, "client": options.pop("scheduler", None)}
     with progress_bar():
-        result = function(**given(annual=annual or None, client=scheduler, **options))
+        result = function(**given(**options))
     study = result.study
     years = " and ".join("1 year" if period == 1 else f"{period:g} years" for period in study.periods)
     say(f"{study.title or 'Results'} ({study.method}, {years})")

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
 import calibrate
-from calibrate.cli.console import option, progress_bar, say, show_json, show_table
+from calibrate.cli.console import progress_bar, say, show_json, show_table
+from calibrate.cli.options import (
+    argument,
+    flag,
+    option,
+)
 from calibrate.shown_table import text_table
 
 if TYPE_CHECKING:
@@ -17,17 +22,16 @@ if TYPE_CHECKING:
 
 
 def solve(
-    problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file.")],
-    method: Annotated[
-        str,
-        option(
-            "auto (the default, also called sampling), form, sorm, importance, subset or monte-carlo.", "NAME"
-        ),
-    ] = "auto",
-    accuracy: Annotated[float, option("Of a sampled beta, at 95 %. Default: 0.01.", "BETA")] = 0.01,
-    seed: Annotated[int, option("Of the sampling. Default: 0.", "N")] = 0,
-    max_samples: Annotated[int, option("Default: 20 million.", "N")] = 20_000_000,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    problem: Path = argument("A problem file.", "PROBLEM"),
+    method: str = option(
+        "auto (the default, also called sampling), form, sorm, importance, subset or monte-carlo.",
+        "NAME",
+        default="auto",
+    ),
+    accuracy: float = option("Of a sampled beta, at 95 %. Default: 0.01.", "BETA", default=0.01),
+    seed: int = option("Of the sampling. Default: 0.", "N", default=0),
+    max_samples: int = option("Default: 20 million.", "N", default=20_000_000),
+    as_json: bool = flag("--json", "Print the result as JSON."),
 ) -> None:
     """Solve one reliability problem. Exits with 1 if the method finds no beta."""
     with progress_bar():
@@ -60,10 +64,8 @@ def _show(solution: Solution) -> None:
     if points := solution.design_points[:4]:
         numbered = [f"design point {n + 1}" for n in range(len(points))]
         headings = ["design point"] if len(points) == 1 else numbered
-        rows = [
-            [name, f"{a:+.3f}", *(f"{point[name]:.5g}" for point in points)]
-            for name, a in solution.alpha.items()
-        ]
+        alphas = solution.alpha.items()
+        rows = [[name, f"{a:+.3f}", *(f"{point[name]:.5g}" for point in points)] for name, a in alphas]
         show_table(text_table("", ["variable", "alpha", *headings], rows))
     for warning in solution.warnings:
         say(f"Warning: {warning}")

@@ -10,11 +10,14 @@ import time
 import webbrowser
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
-from calibrate.cli.console import option, say
+from calibrate.cli.console import say
+from calibrate.cli.options import (
+    flag,
+    option,
+)
 from calibrate.errors import InputError
 
 _ADDRESS = "127.0.0.1"
@@ -44,8 +47,8 @@ _SETTINGS = {
 
 
 def workbench(
-    port: Annotated[int | None, option("The port; by default the first free one from 8501.", "N")] = None,
-    no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
+    port: int | None = option("The port; by default the first free one from 8501.", "N"),
+    no_browser: bool = flag("--no-browser", "Only print the address."),
 ) -> None:
     """Open the workbench in your browser: studies in tables, with no file to write."""
     if not all(map(importlib.util.find_spec, ("streamlit", "platformdirs"))):
@@ -62,9 +65,8 @@ def workbench(
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     # Streamlit prints as it stops, and never stops if that meets a closed pipe. Its errors still show.
-    with subprocess.Popen(
-        command, env=os.environ | {"MPLBACKEND": "agg"}, stdout=subprocess.DEVNULL
-    ) as server:
+    environment = os.environ | {"MPLBACKEND": "agg"}
+    with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL) as server:
         try:
             while server.poll() is None and not _is_listening(port):
                 time.sleep(0.1)
