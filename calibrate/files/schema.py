@@ -123,9 +123,8 @@ def _in_order_of_use(merged: Mapping[str, Any]) -> dict[str, Any]:
             continue
         met.add(name)
         with suppress(InputError):  # the key's own check names the error
-            pending += [
-                used for used in to_formula(merged[name]).names[::-1] if used in merged and used not in met
-            ]
+            names = reversed(to_formula(merged[name]).names)
+            pending += [used for used in names if used in merged and used not in met]
     return ordered
 
 
@@ -153,6 +152,13 @@ def respelt(table: Mapping[str, Any], inherited: Iterable[str]) -> dict[str, Any
             raise InputError(problem, key=given)
         renamed[name] = value
     return renamed
+
+
+def several(value: Any) -> tuple[Any, ...]:
+    """Return the values of a repeatable option as a tuple: empty for None, and one item for a single value."""
+    if value is None:
+        return ()
+    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
 
 def one_of(what: str, *known: str) -> BeforeValidator:

@@ -122,19 +122,10 @@ def extremes(specimens: Specimens) -> tuple[Outlier, ...]:
     z = (np.log(ratio) - specimens.log_mean) / specimens.log_sd
     order, outliers = np.argsort(z, kind="stable"), _outliers(z)
     shown = {*outliers, *order[:_SHOWN_AT_EACH_END], *order[-_SHOWN_AT_EACH_END:]}
-    return tuple(
-        Outlier(
-            int(specimens.rows[i]),
-            str(specimens.names[i]),
-            float(specimens.test[i]),
-            float(specimens.predicted[i]),
-            float(ratio[i]),
-            float(z[i]),
-            i in outliers,
-        )
-        for i in order
-        if i in shown
-    )
+    is_outlier = np.isin(np.arange(len(z)), outliers)
+    columns = specimens.rows, specimens.names, specimens.test, specimens.predicted, ratio, z, is_outlier
+    tests = list(zip(*(column.tolist() for column in columns), strict=True))
+    return tuple(Outlier(*tests[i]) for i in order if i in shown)
 
 
 def _outliers(values: Array) -> list[int]:

@@ -11,14 +11,14 @@ from typing import Any
 import pandas as pd
 
 from calibrate.errors import InputError, located
-from calibrate.files.schema import choose, to_whole
+from calibrate.files.schema import choose, several
 from calibrate.files.tables import read_table
 from calibrate.files.tables.selection import repeated_tests, select_rows
 from calibrate.notes import Kind, Note, listed
 from calibrate.resistance_factors.basic_variables import read_inputs
 from calibrate.resistance_factors.columns import read_quantity
 from calibrate.resistance_factors.group_factors import GroupEvaluation, assess_groups
-from calibrate.resistance_factors.options import read_constants, read_options, several
+from calibrate.resistance_factors.options import read_constants, read_options
 from calibrate.resistance_factors.procedures import aashto_foundations, aisi, annex_d, target_reliability
 from calibrate.resistance_factors.procedures.base import Procedure
 from calibrate.resistance_factors.result import ResistanceFactors
@@ -132,19 +132,14 @@ def resistance_factor(
         problem = f"applies only to {users}; remove it. The numbers of {name} are constants, which can be set"
         raise InputError(problem, key=unused.replace("_", "-"))
     table = read_table(data, sheet=sheet, decimal=decimal, delimiter=delimiter, encoding=encoding)
-    with located(key="exclude"):
-        rows = {to_whole(row) for row in several(exclude)}
-    if absent := sorted(rows - set(table.rows)):
-        problem = f"row {absent[0]} holds no test; give a row's number in the file"
-        raise InputError(problem, file=table.file, key="exclude")
-    table, notes = select_rows(table, where)
+    table, notes = select_rows(table.excluding(exclude), where)
     measured, model = read_quantity(table, test), read_quantity(table, predicted)
     at_nominal = None if nominal is None else read_quantity(table, nominal)
     by = list(dict.fromkeys(table.find(column) for column in several(group)))
     options = read_options(given, read_inputs(table, model, inputs or {}, cov_inputs, at_nominal))
     numbers = read_constants(chosen.default_constants(options), constants or {}, target, options.period)
     with located(table.file):
-        database = read_database(table, measured, model, at_nominal, rows, several(missing), date_format)
+        database = read_database(table, measured, model, at_nominal, several(missing), date_format)
     job = GroupEvaluation(
         procedure=chosen,
         options=options,
@@ -156,9 +151,8 @@ def resistance_factor(
     parts = split(table, database.specimens, by)
     groups, study = assess_groups(job, parts)
     tests = table.without({row for row, _ in database.skipped})
-    notes += repeated_tests(
-        tests, measured.columns.values(), "leave repeats out with the option `exclude`", by
-    )
+    cure = "leave repeats out with the option `exclude`"
+    notes += repeated_tests(tests, measured.columns.values(), cure, by)
     notes += [*database.notes, *group_label_warnings([labels for labels, _ in parts])]
     notes += chosen.general_notes(options, {constant.name: constant for constant in numbers})
     if recalled := tuple(constant.name for constant in numbers if constant.status == "unverified"):

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from calibrate.calibration.targets import named_target
 from calibrate.errors import InputError, located
-from calibrate.files.schema import choose, to_number
+from calibrate.files.schema import choose, several, to_number
 from calibrate.resistance_factors.basic_variables import Inputs, checked_cov
 from calibrate.resistance_factors.load_model import Loading, read_loading
 from calibrate.resistance_factors.result import ProcedureConstant
@@ -23,26 +23,19 @@ class Options:
     """The validated options of `resistance_factor`. An option left empty takes the procedure's default."""
 
     inputs: Inputs
-    code: Any
-    statistics: Any
-    loads: tuple[str, ...]
     chi: tuple[float, ...]
     period: float
-    kind: str
     confidence: float
-    is_connection: bool
+    code: Any = None
+    statistics: Any = None
+    load: str | Sequence[str] = ()
+    kind: str = ""
+    connection: bool = False
 
     def loading(self, code: Any, statistics: str, chi: Sequence[float] = USUAL_CHI) -> Loading:
         """Build the loading from the user's options, with the arguments as defaults for those not given."""
         code, statistics = self.code or code, self.statistics or statistics
-        return read_loading(code, statistics, self.loads, self.chi or chi, self.period, self.kind)
-
-
-def several(value: Any) -> tuple[Any, ...]:
-    """Return the values of a repeatable option as a tuple: empty for None, and one item for a single value."""
-    if value is None:
-        return ()
-    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+        return read_loading(code, statistics, several(self.load), self.chi or chi, self.period, self.kind)
 
 
 def read_options(given: Mapping[str, Any], inputs: Inputs) -> Options:
@@ -56,17 +49,8 @@ def read_options(given: Mapping[str, Any], inputs: Inputs) -> Options:
     with located(key="confidence"):
         if not 0.5 <= (confidence := to_number(given.get("confidence", 0.95))) <= 0.999:
             raise InputError("must be from 0.5 to 0.999, as in 0.95")
-    return Options(
-        inputs=inputs,
-        code=given.get("code"),
-        statistics=given.get("statistics"),
-        loads=several(given.get("load")),
-        chi=chi,
-        period=period,
-        kind=given.get("kind", ""),
-        confidence=confidence,
-        is_connection=bool(given.get("connection")),
-    )
+    rest = {key: given[key] for key in ("code", "statistics", "load", "kind", "connection") if key in given}
+    return Options(inputs=inputs, chi=chi, period=period, confidence=confidence, **rest)
 
 
 def read_constants(

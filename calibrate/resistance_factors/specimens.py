@@ -66,7 +66,6 @@ def read_database(
     test: Quantity,
     predicted: Quantity,
     nominal: Quantity | None,
-    exclude: Collection[int],
     missing: Collection[str | float],
     date_format: str | None,
 ) -> Database:
@@ -75,11 +74,9 @@ def read_database(
     if test.is_column and test.text in predicted.columns.values():
         raise InputError(f"uses the tests' own column '{test.text}'; give the model's", key="predicted")
     unit = _shared_unit(table, quantities)
-    table = table.without(exclude)  # before its cells are read, since they may be the reason
-    needed = {
-        column: table.numbers(column, missing) for each in quantities for column in each.columns.values()
-    }
-    reasons = dict.fromkeys(exclude, "excluded on request")
+    columns = dict.fromkeys(column for each in quantities for column in each.columns.values())
+    needed = {column: table.numbers(column, missing) for column in columns}
+    reasons: dict[int, str] = {}
     for column, values in needed.items():
         for place in np.flatnonzero(np.isnan(values)):
             reasons.setdefault(table.rows[place], f"no value of '{column}'")
@@ -88,22 +85,15 @@ def read_database(
         if (dates := find_dates(table, None, list(needed), date_format)) is None:
             raise InputError("no column holds dates of this form; correct or remove it", key="date-format")
         texts.pop(dates.columns[0], None)
-        numbers[dates.columns[0]] = (
-            1970 + (dates.days - np.datetime64(0, "D")) / np.timedelta64(1, "D") / 365.25
-        )
-    size = len(table.rows)
-    everything = Specimens(
-        np.array(table.rows, dtype=int),
-        _names(texts, size),
-        test.at(needed, size),
-        predicted.at(needed, size),
-        numbers,
-        texts,
-    )
+        days = (dates.days - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+        numbers[dates.columns[0]] = 1970 + days / 365.25
+    rows, size = np.array(table.rows, dtype=int), len(table.rows)
+    measured, modelled = test.at(needed, size), predicted.at(needed, size)
+    everything = Specimens(rows, _names(texts, size), measured, modelled, numbers, texts)
     specimens = take(everything, np.array([row not in reasons for row in table.rows], dtype=bool))
     if not len(specimens):
-        why = f" (row {min(reasons)}: {reasons[min(reasons)]})" if reasons else ""
-        raise InputError(f"no row has both a test and a prediction{why}; check the columns")
+        row, why = min(reasons.items())
+        raise InputError(f"no row has both a test and a prediction (row {row}: {why}); check the columns")
     for quantity in quantities:
         require_positive(quantity.at(specimens.numbers, len(specimens)), quantity.text, specimens.rows)
     return Database(specimens, unit, tuple(sorted([*table.skipped, *reasons.items()])), tuple(notes))

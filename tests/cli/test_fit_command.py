@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from scipy import stats
 
+from calibrate import InputError, fit_variable
 from calibrate.reliability import solve
 
 WINDS = [29.5, 31.2, 26.8, 35.1, 28.4, 30.0, 41.3, 27.7, 33.6, 29.1, 32.4, 25.9]
@@ -29,6 +30,26 @@ def test_json_holds_the_sample_and_the_fit_and_nothing_else_is_printed(command):
     )
     assert [each["row"] for each in result["skipped"]] == [15, 16, 17]
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_excluded_rows_count_as_if_the_file_lacked_them(command):
+    rows = [f"{1990 + at},{wind}" for at, wind in enumerate(WINDS)]
+    Path("clean.csv").write_text("\n".join(["year,gust", *rows]), encoding="utf-8")
+    faulty = ["year,gust", "1989,broken", *rows[:5], "1994,310.5", *rows[5:]]
+    Path("faulty.csv").write_text("\n".join(faulty), encoding="utf-8")
+    options = ("--column", "gust", "--dist", "gumbel", "--json")
+    clean = json.loads(command("fit", "clean.csv", *options).out)
+    found = json.loads(command("fit", "faulty.csv", *options, "--exclude", "8", "--exclude", "2").out)
+    assert found == clean | {"skipped": [{"row": row, "reason": "excluded on request"} for row in (2, 8)]}
+    assert "faulty.csv: exclude: row 1 holds no data" in command("fit", "faulty.csv", "--exclude", "1").err
+
+
+@pytest.mark.parametrize(
+    ("data", "message"), [({"x": [1.0, 2.0, 4.0]}, "names every row"), (WINDS, "`exclude`.* need a table")]
+)
+def test_exclude_needs_a_table_and_must_leave_some_of_it(data, message):
+    with pytest.raises(InputError, match=message):
+        fit_variable(data, exclude=[1, 2, 3])
 
 
 def test_the_printed_line_gives_the_printed_return_level(command):

@@ -99,7 +99,7 @@ def test_groups_that_a_spreadsheet_split_get_a_warning():
         ({"chi": 2}, "from 0 to 1"),
         ({"load": "ofice"}, "Did you mean 'office'"),
         ({"code": "ansi-a58-1972"}, "not covered"),
-        ({"exclude": 1}, "row 1 holds no test"),
+        ({"exclude": 1}, "row 1 holds no data"),
         ({"group": "Name"}, "no group has a factor"),
     ],
 )
@@ -169,9 +169,7 @@ def test_a_column_computed_from_the_result_shows_no_bias(formula, size_effect):
     frame = beams(size_effect)
     frame["derived"] = frame.eval(formula).round(2)
     table = read_table(frame)
-    specimens = read_database(
-        table, *(read_quantity(table, name) for name in "VA"), None, (), (), None
-    ).specimens
+    specimens = read_database(table, *(read_quantity(table, name) for name in "VA"), None, (), None).specimens
     biased = {trend.column for trend in diagnostics.trends(specimens, "A", {"V"}, {"A"}) if trend.is_biased}
     assert biased - {"A", "B"} == ({"d"} if size_effect else set())
 

@@ -111,5 +111,5 @@ def test_an_excluded_row_may_hold_anything():
         result = calibrate.resistance_factor(data, "P", 10, "lrfd", exclude=row)
         assert (result[0]["n"], result[0]["cov"]) == approx((3, 0.02))
         assert result.skipped == ((row, "excluded on request"),)
-        with pytest.raises(calibrate.InputError, match="no row has both"):
+        with pytest.raises(calibrate.InputError, match="names every row"):
             calibrate.resistance_factor(data, "P", 10, "lrfd", exclude=range(row - 1, row + 3))

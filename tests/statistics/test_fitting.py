@@ -143,7 +143,7 @@ def test_intervals_cover_as_often_as_they_claim(dist, method, truth, record, siz
     p, covered, rejected = np.array([0.05, 0.98]), 0, 0
     for seed, x in enumerate(truth.rvs((records, size), random_state=np.random.default_rng(10**6))):
         sample = Sample(*record(x), np.arange(size))
-        found = Uncertainty.of(dist, sample, Setting(method=method, bounds=(0, 1)), seed)
+        found = Uncertainty(dist, sample, Setting(method=method, bounds=(0, 1)), seed)
         low, high = np.quantile(
             found.intervals.source.draws(stats.norm.ppf(p)), [0.1, 0.9], axis=0, method="weibull"
         )

@@ -96,3 +96,12 @@ def test_refusals(command, first, options, message):
     done = command("fit", "snow.csv", "--column", "snow", "--by", "station", *options)
     assert done.code and message in " ".join(done.err.split())
     assert not Path("snow-sites.csv").exists()
+
+
+def test_an_error_about_the_stations_does_not_blame_the_measured_column(tmp_path):
+    data, file = record(), tmp_path / "snow.csv"
+    data.loc[0, "station"] = ""
+    data.to_csv(file, index=False)
+    with pytest.raises(calibrate.InputError) as raised:
+        calibrate.fit_variable(file, "snow", by="station")
+    assert str(raised.value).startswith(f"{file}: row 2 has no 'station'")

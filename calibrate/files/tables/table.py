@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibrate.errors import InputError, located, nearest
+from calibrate.files.schema import several, to_whole
 from calibrate.files.tables.cells import (
     MAX_BYTES,
     NO_DATA_CODE,
@@ -121,14 +122,18 @@ class DataTable:
         """Return a copy of the table without the rows that have these row numbers."""
         return replace(self, _data=tuple(row for row in self._data if row.number not in rows))
 
-    def excluding(self, rows: Collection[int]) -> DataTable:
-        """Leave out the rows that the user names by number, and list them as skipped."""
-        if absent := set(rows) - set(self.rows):
-            raise InputError(
-                f"row {absent.pop()} holds no data; give a row's number in the file", key="exclude"
-            )
-        skipped = sorted([*self.skipped, *((row, "excluded on request") for row in set(rows))])
-        return replace(self.without(set(rows)), skipped=tuple(skipped)) if rows else self
+    def excluding(self, rows: Any) -> DataTable:
+        """Leave out the row or rows that the user names by number, and list them as skipped."""
+        with located(key="exclude"):
+            reasons = {to_whole(row): "excluded on request" for row in several(rows)}
+        if not reasons:
+            return self
+        if absent := reasons.keys() - set(self.rows):
+            problem = f"row {min(absent)} holds no data; give a row's number in the file"
+            raise InputError(problem, file=self.file, key="exclude")
+        if len(reasons) == len(self.rows):
+            raise InputError("names every row; keep some", file=self.file, key="exclude")
+        return replace(self.without(reasons), skipped=tuple(sorted([*self.skipped, *reasons.items()])))
 
     def unit(self, name: str) -> str:
         """Return the column's unit, from a row of units or from brackets in its name; else empty."""
@@ -237,14 +242,8 @@ class DataTable:
         """Column positions by (looseness, heading). Looseness runs from 0 (exact) to 4 (no case, spacing or unit)."""
         indices: dict[tuple[int, str], list[int]] = {}
         for at, (column, heading) in enumerate(zip(self.columns, self._headings, strict=True)):
-            forms = (
-                column,
-                folded(heading),
-                spelling(heading),
-                self.plain_names[column],
-                spelling(stem(heading)),
-            )
-            for key in enumerate(forms):
+            without_unit = self.plain_names[column], spelling(stem(heading))
+            for key in enumerate((column, folded(heading), spelling(heading), *without_unit)):
                 indices.setdefault(key, []).append(at)
         return indices
 
@@ -260,9 +259,8 @@ class DataTable:
         headings = {form: column for column in reversed(self.columns) for form in (column, stem(column))}
         hint = f" Did you mean {quoted(headings[guess])}?" if (guess := nearest(name, headings)) else ""
         known = ", ".join(quoted(column)[1:-1] for column in self.columns[:60])
-        problem = (
-            f"unknown column {quoted(name)}.{hint} Known: {known}{', ...' if self.columns[60:] else ''}."
-        )
+        more = ", ..." if self.columns[60:] else ""
+        problem = f"unknown column {quoted(name)}.{hint} Known: {known}{more}."
         if above := [r.number for r in self._titles if wanted in (spelling(text_of(c)) for c in r.cells)]:
             problem += (
                 f" Row {above[-1]} has that name but was taken for a title, as a row without numbers "
@@ -284,12 +282,9 @@ class DataTable:
         evident = {next(iter(values)): at for at, values in reversed(list(found.items())) if len(values) == 1}
         if len(evident) == 2:
             early, late = sorted(evident, key=evident.__getitem__)
-            raise self._fault(
-                name,
-                evident[late],
-                f"has a decimal {_NAME_OF[late]}, but row {self.rows[evident[early] % len(self.rows)]} has a decimal "
-                f"{_NAME_OF[early]}; use one mark throughout the column",
-            )
+            row = self.rows[evident[early] % len(self.rows)]
+            problem = f"has a decimal {_NAME_OF[late]}, but row {row} has a decimal {_NAME_OF[early]}"
+            raise self._fault(name, evident[late], f"{problem}; use one mark throughout the column")
         if evident:
             return next(iter(evident))
         ambiguous = [at for at, values in found.items() if values["."] != values[","]]
@@ -303,12 +298,9 @@ class DataTable:
         if len(elsewhere) == 1 and (self._delimiter, *elsewhere) != (";", "."):
             return next(iter(elsewhere))
         point, comma = (found[ambiguous[0]][mark] for mark in ".,")
-        raise self._fault(
-            name,
-            ambiguous[0],
-            f"is ambiguous: a decimal mark or a thousands separator? Set the option `decimal` "
-            f"to comma to read {comma:g}, or to point to read {point:g}",
-        )
+        problem = "is ambiguous: a decimal mark or a thousands separator?"
+        cure = f"Set the option `decimal` to comma to read {comma:g}, or to point to read {point:g}"
+        raise self._fault(name, ambiguous[0], f"{problem} {cure}")
 
     @cached_property
     def _marks_elsewhere(self) -> set[str]:
@@ -338,12 +330,9 @@ class DataTable:
             return
         for at in codes:
             if abs(number_at[at]) / 3 > np.abs(others).max() or number_at[at] < 0 <= others.min():
-                raise self._fault(
-                    name,
-                    at,
-                    f"looks like a code for a missing value; empty the cell (`fit` and `resistance` take "
-                    f"--missing {texts[at]}), or if it is real write it as the text {texts[at]}e0",
-                )
+                empty = f"empty the cell (`fit` and `resistance` take --missing {texts[at]})"
+                cure = f"{empty}, or if it is real write it as the text {texts[at]}e0"
+                raise self._fault(name, at, f"looks like a code for a missing value; {cure}")
 
 
 def read_table(
@@ -369,10 +358,6 @@ def read_table(
     encoding : str
         A code page, such as "cp850".
 
-    Returns
-    -------
-    DataTable
-
     Examples
     --------
     >>> file = getfixture("tmp_path") / "cubes.csv"
@@ -385,7 +370,13 @@ def read_table(
         for key, value in {"sheet": sheet, "delimiter": delimiter, "encoding": encoding}.items():
             if value is not None:
                 raise InputError("applies only to a file; remove it", key=key)
-        return _frame_table(path, _option("decimal", decimal, _DECIMALS))
+        from calibrate.files.tables.frames import read_frame  # pandas is slow to import
+
+        decimal = _option("decimal", decimal, _DECIMALS)
+        with _without_garbage_collection():
+            columns, body = read_frame(path)
+        units = tuple(unit_of(column, "") for column in columns)
+        return DataTable("", columns, (), tuple(range(len(columns))), units, tuple(body), decimal)
     with located(path), _without_garbage_collection():
         decimal = _option("decimal", decimal, _DECIMALS)
         delimiter = _option("delimiter", delimiter, _DELIMITERS)
@@ -424,22 +415,6 @@ def read_table(
         _titles=tuple(layout.titles),
         _delimiter=delimiter,
         counts_from_1904=counts_from_1904,
-        _decimal=decimal,
-    )
-
-
-def _frame_table(frame: Any, decimal: str | None) -> DataTable:
-    from calibrate.files.tables.frames import read_frame  # pandas is slow to import
-
-    with _without_garbage_collection():
-        columns, body = read_frame(frame)
-    return DataTable(
-        file="",
-        _headings=columns,
-        skipped=(),
-        _positions=tuple(range(len(columns))),
-        _units=tuple(unit_of(column, "") for column in columns),
-        _data=tuple(body),
         _decimal=decimal,
     )
 

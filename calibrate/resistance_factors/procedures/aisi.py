@@ -30,7 +30,7 @@ _CHI, _CHI_LSD = (5 / 6,), (3 / 4,)
 
 
 def default_constants(options: Options) -> list[ProcedureConstant]:
-    if options.is_connection:
+    if options.connection:
         row, targets, beta, beta_lsd = _BORROWED, _RECALLED, 3.5, 4.0
     else:
         row, targets, beta, beta_lsd = _READ, _READ, 2.5, 3.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -53,27 +54,19 @@ def block_extremes(sample: Sample, kind: str, sign: int, complete: float) -> tup
     covered, usual = _covered(block, place, sample.days, count)
     coverage = (covered & usual).sum(axis=1) / usual.sum()
     kept = (peak >= 0) & (coverage >= complete - 1e-9)
-    reasons = [
-        "" if keep else f"{np.floor(100 * share):.0f} % complete"
-        for keep, share in zip(kept, coverage, strict=True)
-    ]
+    reasons = ["" if kept[at] else f"{np.floor(100 * coverage[at]):.0f} % complete" for at in range(count)]
     if complete > 0 and kept.sum() >= _FEWEST_FOR_SEASON:
         by_month = (covered & usual).reshape(count, 12, -1).sum(axis=2)
         lacks = 2 * by_month < usual.reshape(12, -1).sum(axis=1)
         for at in np.flatnonzero(kept & (lacks[:, month[peak[kept]]].mean(axis=1) >= 0.5)):
             kept[at], reasons[at] = False, "lacks the months of most extremes"
 
-    values = sample.values
-    blocks = tuple(
-        Block(
-            _label(1970 + int(year.min()) + at, kind),
-            float(coverage[at]),
-            float(values[peak[at]]) if peak[at] >= 0 else None,
-            int(sample.rows[peak[at]]) if peak[at] >= 0 else None,
-            reasons[at],
-        )
-        for at in range(count)
-    )
+    values, blocks = sample.values, []
+    for index, best in enumerate(peak):
+        start = 1970 + int(year.min()) + index
+        label = str(start) if kind == "year" else f"{start}/{(start + 1) % 100:02}"
+        value, row = (float(values[best]), int(sample.rows[best])) if best >= 0 else (None, None)
+        blocks.append(Block(label, float(coverage[index]), value, row, reasons[index]))
     if kept.sum() < 3:
         left_out = f" Left out: {described(blocks)}; --complete 0 keeps them." if not kept.all() else ""
         raise InputError(f"a fit needs at least 3 {kind}s and there are {kept.sum()}; add more.{left_out}")
@@ -98,7 +91,7 @@ def block_extremes(sample: Sample, kind: str, sign: int, complete: float) -> tup
             "The same dates come up in several parts of the record. If it holds several stations, each "
             "extreme is that of them all; keep one station's rows with --where.",
         )
-    return extremes if sign > 0 else extremes.negated(), blocks
+    return extremes if sign > 0 else extremes.negated(), tuple(blocks)
 
 
 def _daily_extremes(sample: Sample, sign: int) -> Sample:
@@ -110,7 +103,7 @@ def _daily_extremes(sample: Sample, sign: int) -> Sample:
     return sample.take(order[np.unique(sample.days[order], return_index=True)[1]])
 
 
-def described(blocks: tuple[Block, ...]) -> str:
+def described(blocks: Sequence[Block]) -> str:
     """List the years or winters that were left out as incomplete, each with the reason."""
     listed = [f"{block.label} ({block.left_out})" for block in blocks if block.left_out]
     return ", ".join(listed[:20]) + (f" and {len(listed) - 20} more" if len(listed) > 20 else "")
@@ -140,7 +133,3 @@ def _covered(
     inner = inner[1:-1] if len(inner) > 2 else inner
     usual = 3 * covered[inner].sum(axis=0) >= len(inner)
     return covered, usual if usual.any() else covered.sum(axis=0) > 0
-
-
-def _label(year: int, kind: str) -> str:
-    return str(year) if kind == "year" else f"{year}/{(year + 1) % 100:02}"

@@ -6,7 +6,6 @@ A sample lies along the last axis, so that a bootstrap fits all its samples at o
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -52,7 +51,16 @@ class Estimator:
         if self.family in ("frechet", "weibull"):  # ln x (Frechet) or -ln x (Weibull) is Gumbel
             sign = 1 if self.family == "frechet" else -1
             return estimate_of(Exponentiated(fit_gumbel(sign * np.log(x)), sign))
-        return self._of(*_CLOSED_FORMS[self.family](x))
+        if self.family == "normal":
+            return self._of(_mean(x), _sd(x))
+        if self.family == "gamma":
+            return self._of(*_gamma(x))
+        # The maximum likelihood estimate of a bound is the sample's extreme, which could then never be exceeded.
+        # The exponential's and the uniform's bounds are moved outwards by their bias.
+        n, least, most = x.shape[-1], _least(x), -_least(-x)
+        if self.family == "exponential":
+            return self._of(_mean(x), (_mean(x) - least) * n / (n - 1))
+        return self._of((least + most) / 2, (most - least) * (n + 1) / (n - 1) / math.sqrt(12))
 
     def to_unbounded(self, x: Value) -> Value:
         """Transform x to an unbounded scale: ln x for a positive family, the logit for beta, otherwise x itself."""
@@ -76,9 +84,8 @@ def estimate_of(distribution: Distribution) -> ParameterEstimate:
     """Pair a fitted distribution with its `Variable` keys: mean, sd, and any shape or bounds."""
     if isinstance(distribution, Exponentiated) and isinstance(distribution.base, Gumbel):
         c = distribution.sign * distribution.base.scale
-        mean = np.where(
-            c < 1, np.exp(distribution.sign * distribution.base.mode + special.gammaln(1 - c)), np.inf
-        )
+        log_mean = distribution.sign * distribution.base.mode + special.gammaln(1 - c)
+        mean = np.where(c < 1, np.exp(log_mean), np.inf)
         cov = np.sqrt(np.expm1(special.gammaln(1 - 2 * c) - 2 * special.gammaln(1 - c)))
         sd = np.where(c < 0.5, mean * cov, np.inf)
     elif isinstance(distribution, Lognormal):
@@ -174,18 +181,6 @@ def _gamma(x: Value) -> tuple[Value, Value]:
     return _mean(x), _mean(x) / np.sqrt(shape)
 
 
-# The maximum likelihood estimate of a bound is the sample's extreme, which could then never be exceeded.
-# These two estimators move the bound outwards by its bias.
-def _exponential(x: Value) -> tuple[Value, Value]:
-    n = x.shape[-1]
-    return _mean(x), (_mean(x) - _least(x)) * n / (n - 1)
-
-
-def _uniform(x: Value) -> tuple[Value, Value]:
-    n, least, most = x.shape[-1], _least(x), -_least(-x)
-    return (least + most) / 2, (most - least) * (n + 1) / (n - 1) / math.sqrt(12)
-
-
 def _beta(share: Value, method: str) -> tuple[Value, Value]:
     """Return the mean and sd of a beta on (0, 1), by moments or by Newton's method on the likelihood equations."""
     if method == "moments":
@@ -206,11 +201,3 @@ def _beta(share: Value, method: str) -> tuple[Value, Value]:
         a = np.maximum(a - (bb * off_a + cross * off_b) / determinant, a / 4)
         b = np.maximum(b - (aa * off_b + cross * off_a) / determinant, b / 4)
     return a / (a + b), np.sqrt(a * b / (a + b + 1)) / (a + b)
-
-
-_CLOSED_FORMS: dict[str, Callable[[Value], tuple[Value, Value]]] = {
-    "normal": lambda x: (_mean(x), _sd(x)),
-    "gamma": _gamma,
-    "exponential": _exponential,
-    "uniform": _uniform,
-}

@@ -24,7 +24,7 @@ ONLY_IF_NAMED = (*BOUNDED_BY_SAMPLE, "gev")
 _MIN_VALUES = {"pearson3": 10, "gev": 5}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Setting:
     """The options that all families are fitted with: method, bounds, share of zeros and treatment of minima.
 
@@ -62,7 +62,7 @@ def rank(sample: Sample, setting: Setting) -> tuple[list[Candidate], dict[str, s
         sign = setting.sign(family)
         if sign not in by_sign:
             signed = sample if sign > 0 else sample.negated()
-            by_sign[sign] = signed, GroupedSample.of(signed)
+            by_sign[sign] = signed, GroupedSample(signed)
         try:
             _check_suited(family, sample, setting)
             with np.errstate(all="ignore"):
@@ -76,9 +76,8 @@ def rank(sample: Sample, setting: Setting) -> tuple[list[Candidate], dict[str, s
 def _check_suited(family: str, sample: Sample, setting: Setting) -> None:
     x, bounds = sample.values, setting.bounds
     if family in POSITIVE and setting.negated and x.max() >= 0:
-        raise InputError(
-            f"needs minima that are all on one side of 0, and they run from {x.min():g} to {x.max():g}"
-        )
+        span = f"from {x.min():g} to {x.max():g}"
+        raise InputError(f"needs minima that are all on one side of 0, and they run {span}")
     if family in POSITIVE and not setting.negated and x.min() <= 0:
         raise InputError(f"needs values above 0, and the least is {x.min():g}")
     if family in BOUNDED_BY_SAMPLE and not sample.is_exact:

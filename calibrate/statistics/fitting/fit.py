@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, cast, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 from calibrate.distributions import Variable
 from calibrate.distributions.variable import family_name
 from calibrate.errors import InputError, located
-from calibrate.files.schema import FrozenDict, choose, to_number, to_whole
+from calibrate.files.schema import FrozenDict, choose, several, to_number, to_whole
 from calibrate.files.tables import read_table
 from calibrate.files.tables.selection import select_rows
 from calibrate.notes import Kind
 from calibrate.result_base import issues_warnings
-from calibrate.statistics.fitting.block_maxima import BLOCKS, Block, block_extremes
+from calibrate.statistics.fitting.block_maxima import BLOCKS, block_extremes
 from calibrate.statistics.fitting.estimators import POSITIVE
 from calibrate.statistics.fitting.family_ranking import Setting, rank
 from calibrate.statistics.fitting.input_checks import fit_warnings
@@ -152,8 +152,8 @@ def fit_variable(
         raise InputError("fits plain maxima; leave out --predictive and --minima", key="by")
     family = family_name(dist) if dist is not None else None if by is None else "gumbel"
     method = choose("method", _METHOD_ALIASES.get(str(method).lower(), method), ("likelihood", "moments"))
-    asked = [_number("fractile", each) for each in _as_tuple(fractiles)]
-    years = [_number("return_period", each) for each in _as_tuple(return_periods)]
+    asked = [_number("fractile", each) for each in several(fractiles)]
+    years = [_number("return_period", each) for each in several(return_periods)]
     confidence = _number("confidence", confidence)
     known_cov = None if known_cov is None else _number("known_cov", known_cov)
     complete = _number("complete", complete)
@@ -173,7 +173,7 @@ def fit_variable(
     with located(key="min_years"):
         min_years = to_whole(min_years)
     reading = Reading(
-        missing=_as_tuple(missing),
+        missing=several(missing),
         where=where,
         date=date,
         date_format=date_format,
@@ -185,32 +185,26 @@ def fit_variable(
         has_period=period is not None,
         by=by,
     )
-    options: dict[str, Any] = {
-        "sheet": sheet,
-        "decimal": decimal,
-        "delimiter": delimiter,
-        "encoding": encoding,
-    }
+    source: Any = data
+    table_options = column, divide_by, where, by, sheet, decimal, delimiter, encoding
     file = data if isinstance(data, str | os.PathLike) else ""
     with located(file):
         if isinstance(data, str | os.PathLike | Mapping) or hasattr(data, "columns"):
-            table = read_table(cast(Any, data), **options).excluding(_as_tuple(exclude))
+            table = read_table(source, sheet=sheet, decimal=decimal, delimiter=delimiter, encoding=encoding)
+            table = table.excluding(exclude)
             record = from_table(table, column, divide_by, reading)
             table = select_rows(table, where)[0] if by else table
-        elif _as_tuple(exclude) or any(
-            option is not None for option in (column, divide_by, where, by, *options.values())
-        ):
+        elif several(exclude) or any(option is not None for option in table_options):
             raise InputError(
-                "`column`, `divide_by`, `where`, `by` and the reader's options need a table; pass the series alone"
+                "`column`, `divide_by`, `where`, `exclude`, `by` and the reader's options need a table; "
+                "pass the series alone"
             )
         else:
             record = from_array(data, reading)
 
     def fit_record(record: Sample) -> VariableFit:
-        blocks: tuple[Block, ...] = ()
-        sample = record
-        if block:
-            sample, blocks = block_extremes(record, block, -1 if is_minima else 1, complete)
+        sign = -1 if is_minima else 1
+        sample, blocks = block_extremes(record, block, sign, complete) if block else (record, ())
         if block == "day" and period:
             text = f"These are the extremes of {len(sample.rows):,} days, and a year has {1 / period:.0f} such days."
             sample = sample.noting(Kind.INPUT, f"{text} For another number, give it as in --period 1/250.")
@@ -222,28 +216,20 @@ def fit_variable(
         others = sample.take(~is_zero)
         check_values(others)
         negated = is_minima and bool(x.min() < 0)
-        setting = Setting(
-            method=method,
-            bounds=bounds,
-            minima=is_minima,
-            negated=negated,
-            zeros=float(is_zero.mean()),
-            only=by and family,
-        )
+        setting = Setting(method, bounds, is_minima, negated, zeros=float(is_zero.mean()), only=by and family)
         candidates, unsuited = rank(others, setting)
         chosen = _chosen(candidates, unsuited, family)
-        uncertainty = Uncertainty.of(chosen.dist, others, setting, seed)
+        uncertainty = Uncertainty(chosen.dist, others, setting, seed)
         variable = chosen.variable
         if predictive:
             variable = Variable.from_dict(uncertainty.predictive_keys(known_cov))
 
         x.flags.writeable = False
         is_plain = period is None and sample.is_exact and not is_zero.any()
+        nominal_keys = _nominal_and_period_keys(sample, wanted, period, bool(asked), setting)
         fit = VariableFit(
             name=sample.name,
-            variable=variable.replace(
-                **_nominal_and_period_keys(sample, wanted, period, bool(asked), setting)
-            ),
+            variable=variable.replace(**nominal_keys),
             dist=chosen.dist,
             mean=chosen.mean,
             sd=chosen.sd,
@@ -271,10 +257,8 @@ def fit_variable(
         fit = replace(fit, levels=_levels(fit, wanted))
         return replace(fit, records=(*sample.notes, *fit_warnings(fit, record, sample, bool(asked))))
 
-    with located(file, f"column '{record.name}'" if file else ""):
-        if by is None:
-            return fit_record(record)
-        return fit_stations(table, by, record, fit_record, min_years)
+    with located(file, f"column '{record.name}'" if file and by is None else ""):
+        return fit_record(record) if by is None else fit_stations(table, by, record, fit_record, min_years)
 
 
 def _blocks(maxima: str | None, minima: bool | str) -> tuple[str | None, bool]:
@@ -327,10 +311,6 @@ def _number(option: str, value: object) -> float:
     return number
 
 
-def _as_tuple(values: Any) -> tuple[Any, ...]:
-    return tuple(values) if isinstance(values, Iterable) and not isinstance(values, str) else (values,)
-
-
 def _bounds(lower: float | None, upper: float | None) -> tuple[float, float] | None:
     if lower is None and upper is None:
         return None
@@ -345,18 +325,14 @@ def _wanted_levels(
     """Return the levels to estimate as {fractile: return period or None}, the nominal value's first."""
     wanted: dict[float, float | None] = {}
     if period is not None:
-        if not years and not fractiles:
-            years = list(_RETURN_PERIODS)
-        for each in years:
+        for each in years if years or fractiles else _RETURN_PERIODS:
             fractile = math.exp(period * math.log1p(-1 / each))
             if not 1e-9 < fractile < 1 - 1e-9:
                 raise InputError(
                     f"a return period of {each:g} is out of reach of extremes of {period:g} years"
                 )
             wanted[float(f"{1 - fractile:.12g}") if minima else fractile] = each
-    if not wanted and not fractiles:
-        fractiles = list(_FRACTILES)
-    for fractile in fractiles:
+    for fractile in fractiles if fractiles or wanted else _FRACTILES:
         wanted.setdefault(fractile, None)
     return wanted
 

@@ -115,12 +115,9 @@ def _sample_size(fit: VariableFit) -> Iterator[str]:
             f"A sample of {known} is too small to choose a distribution or to fix its scatter. "
             "Name the distribution from experience, and prefer the annex D value for a strength."
         )
-    needed = {
-        level.label: math.ceil(1 / min(level.fractile, 1 - level.fractile) - 1e-6) for level in fit.levels
-    }
-    if beyond := [
-        f"the {label} (about {count:,} needed)" for label, count in needed.items() if count > fit.n
-    ]:
+    needed = {each.label: math.ceil(1 / min(each.fractile, 1 - each.fractile) - 1e-6) for each in fit.levels}
+    beyond = [f"the {label} (about {count:,} needed)" for label, count in needed.items() if count > fit.n]
+    if beyond:
         yield (
             f"A sample of {fit.n} is too small to reach {' or '.join(beyond)}: "
             "so far out, a value is extrapolated and rests on the distribution chosen."

@@ -5,14 +5,13 @@
   likelihood are such families in ln x.
 - `MomentInversion`, where moments fix a shape and there is no pivot. Each simulated sample is given the
   parameters with which its moments would equal those of the data.
-- `PosteriorDraws`, from the likelihood with a flat prior, for a GEV and for censored values and classes.
+- `Posterior`, draws from the likelihood with a flat prior, for a GEV and for censored values and classes.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 from scipy import special
@@ -31,31 +30,24 @@ _LARGEST_FOR_MOMENTS = 1000  # moment estimates converge more slowly
 _NODES = np.linspace(-5.5, 5.5, 551)
 
 
-@dataclass(frozen=True)
 class Bootstrap:
-    estimator: Estimator
-    distribution: Distribution
-    refitted: Distribution
-    shrink: float
-    p_value: float  # of the Anderson-Darling test, allowing for the fitted parameters
-
-    @classmethod
-    def run(cls, estimator: Estimator, x: Value, seed: int, unrounded: Value = None) -> Self:
+    def __init__(self, estimator: Estimator, x: Value, seed: int, unrounded: Value = None) -> None:
         """Fit the values x, then simulate and refit samples. The test of fit takes `unrounded` for x, if given."""
         if estimator.family in POSITIVE:
             estimator = replace(estimator, method="likelihood")
         if estimator.family == "gev":  # thousands of searches would take minutes
             estimator = replace(estimator, method="l-moments")
         size = min(len(x), _LARGEST)
+        self.estimator, self.shrink = estimator, math.sqrt(size / len(x))
+        u = np.random.default_rng(seed).standard_normal((_SAMPLES, size))
         with np.errstate(all="ignore"):
-            distribution = estimator(x).distribution
-            samples = distribution.from_normal(np.random.default_rng(seed).standard_normal((_SAMPLES, size)))
-            refitted = estimator(samples).distribution
+            self.distribution = estimator(x).distribution
+            samples = self.distribution.from_normal(u)
+            self.refitted = estimator(samples).distribution
             tested = x if unrounded is None else unrounded
             distance = anderson_darling(estimator(tested).distribution, tested)
-            as_far = np.sum(~(anderson_darling(refitted, samples) < distance))
-        p_value = float(as_far + 1) / (_SAMPLES + 1)
-        return cls(estimator, distribution, refitted, math.sqrt(size / len(x)), p_value)
+            as_far = np.sum(~(anderson_darling(self.refitted, samples) < distance))
+        self.p_value = float(as_far + 1) / (_SAMPLES + 1)  # allows for the fitted parameters
 
     def draws(self, u: Value) -> Value:
         """Return plausible true quantiles at Phi(u): a row for each bootstrap sample, and a column for each u."""
@@ -72,33 +64,24 @@ class Bootstrap:
         return level, np.abs(far - median)
 
 
-@dataclass(frozen=True)
 class MomentInversion:
-    estimator: Estimator
-    distribution: Distribution
-    shapes: Value  # these three have a row for each simulated sample
-    origins: Value
-    scales: Value
-    shrink: float
-
-    @classmethod
-    def run(cls, estimator: Estimator, x: Value, seed: int) -> Self:
+    def __init__(self, estimator: Estimator, x: Value, seed: int) -> None:
         """Simulate samples, and interpolate for each the shape, origin and scale that give it the moments of x."""
         family, size = estimator.family, min(len(x), _LARGEST_FOR_MOMENTS)
+        self.estimator, self.shrink = estimator, math.sqrt(size / len(x))
         count = min(_SAMPLES, _SAMPLES * _LARGEST // size)
         u = np.random.default_rng(seed).standard_normal((count, size))
         node, share = np.divmod(np.interp(u, _NODES, np.arange(len(_NODES))) * (1 - 1e-12), 1)
         node = node.astype(np.intp)
         with np.errstate(all="ignore"):
-            fitted = estimator(x)
-            shapes = _trial_shapes(family, fitted.keys, size)
+            self.distribution, keys = estimator(x)
+            shapes = _trial_shapes(family, keys, size)
             found = []
             for shape in shapes:
                 table = _standard(family, shape).from_normal(_NODES)
                 samples = table[node] + share * np.diff(table)[node]
-                found.append(
-                    (_shape_statistic(family, samples), samples.mean(axis=1), samples.std(axis=1, ddof=1))
-                )
+                form = _shape_statistic(family, samples)
+                found.append((form, samples.mean(axis=1), samples.std(axis=1, ddof=1)))
             forms, means, sds = np.swapaxes(found, 0, 1)
             forms = np.maximum.accumulate(np.nan_to_num(forms), axis=0)
             wanted = _shape_statistic(family, x)
@@ -111,12 +94,11 @@ class MomentInversion:
                 return ((1 - part) * values[before, each] + part * values[after, each])[:, None]
 
             if family in POSITIVE:
-                scales, origins = x.mean() / np.exp(solved(np.log(means))), np.zeros((count, 1))
+                self.scales, self.origins = x.mean() / np.exp(solved(np.log(means))), np.zeros((count, 1))
             else:
-                scales = x.std(ddof=1) / np.exp(solved(np.log(sds)))
-                origins = x.mean() - x.std(ddof=1) * solved(means / sds)
-        own = solved(np.broadcast_to(shapes[:, None], forms.shape))
-        return cls(estimator, fitted.distribution, own, origins, scales, math.sqrt(size / len(x)))
+                self.scales = x.std(ddof=1) / np.exp(solved(np.log(sds)))
+                self.origins = x.mean() - x.std(ddof=1) * solved(means / sds)
+        self.shapes = solved(np.broadcast_to(shapes[:, None], forms.shape))  # a row for each sample
 
     def draws(self, u: Value) -> Value:
         drawn = self.origins + self.scales * _standard(self.estimator.family, self.shapes).from_normal(u)
@@ -159,25 +141,10 @@ def _trial_shapes(family: str, keys: dict[str, Value], size: int) -> Value:
 
 
 @dataclass(frozen=True)
-class PosteriorDraws:
-    points: Value
-    distributions: Distribution
-
-    @classmethod
-    def of(cls, posterior: Posterior) -> Self:
-        points = posterior.resampled(_SAMPLES)[:, :, None]
-        with np.errstate(all="ignore"):
-            return cls(points, posterior.parameters.distribution(points))
-
-    def draws(self, u: Value) -> Value:
-        return self.distributions.from_normal(u)
-
-
-@dataclass(frozen=True)
 class Intervals:
     """Confidence intervals of a fitted variable's quantiles, allowing for negated minima and a share of zeros."""
 
-    source: Bootstrap | MomentInversion | PosteriorDraws
+    source: Bootstrap | MomentInversion | Posterior
     sign: int = 1
     zeros: Value = None  # a plausible share of zeros for each draw
 

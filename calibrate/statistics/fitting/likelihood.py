@@ -5,9 +5,6 @@ An exact value contributes its density. A class or a censored value contributes 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 from scipy import special
 
@@ -23,32 +20,20 @@ from calibrate.statistics.fitting.sample import Sample
 SHAPES = (-0.9, 1.5)
 
 
-@dataclass(frozen=True)
 class GroupedSample:
     """A sample as its distinct exact values and its distinct intervals, each with a count."""
 
-    values: Value
-    counts: Value
-    low: Value
-    high: Value
-    span_counts: Value
-
-    @classmethod
-    def of(cls, sample: Sample, most: int = 5000) -> Self:
+    def __init__(self, sample: Sample, most: int = 5000) -> None:
         """Group a sample. Beyond `most` distinct values, central neighbours are merged and the tails are kept."""
         low, high = sample.low, sample.high
-        values, counts = _merged(low[low == high], most)
+        self.values, self.counts = _merged(low[low == high], most)
         above, above_counts = _merged(low[np.isinf(high)], most)
         below, below_counts = _merged(high[np.isinf(low)], most)
         closed = (low < high) & np.isfinite(high - low)
         classes, class_counts = np.unique(low[closed] + 1j * high[closed], return_counts=True)
-        return cls(
-            values,
-            counts,
-            np.concatenate([above, np.full_like(below, -np.inf), classes.real]),
-            np.concatenate([np.full_like(above, np.inf), below, classes.imag]),
-            np.concatenate([above_counts, below_counts, class_counts]),
-        )
+        self.low = np.concatenate([above, np.full_like(below, -np.inf), classes.real])
+        self.high = np.concatenate([np.full_like(above, np.inf), below, classes.imag])
+        self.span_counts = np.concatenate([above_counts, below_counts, class_counts])
 
     def log_likelihood(self, distribution: Distribution) -> Value:
         """Return the log-likelihood for each row of the distribution's parameters; -inf if a value is impossible."""
@@ -73,32 +58,23 @@ def _merged(x: Value, most: int) -> tuple[Value, Value]:
     return np.add.reduceat(values * counts, starts) / totals, totals
 
 
-@dataclass(frozen=True)
 class Parameters:
     """A family's parameters, scaled to lie near 0: (location - `centre`) / `spread`, ln(scale / `spread`), GEV shape.
 
     For positive families, the location and scale are those of ln x.
     """
 
-    estimator: Estimator
-    centre: float
-    spread: float
-
-    @classmethod
-    def near(cls, estimator: Estimator, x: Value) -> Self:
-        family = estimator.family
-        if family in ("gumbel", "gev", "frechet", "weibull"):
-            y = x if family in ("gumbel", "gev") else np.log(x)
-            start = fit_gumbel(-y if family == "weibull" else y)
-            return cls(estimator, float(start.mode), float(start.scale))
-        if family == "gamma":
-            return cls(estimator, float(np.log(x.mean())), float(x.std() / x.mean()))
+    def __init__(self, estimator: Estimator, x: Value) -> None:
+        self.estimator, family = estimator, estimator.family
+        self.count = 3 if family == "gev" else 2
         y = estimator.to_unbounded(x)
-        return cls(estimator, float(y.mean()), float(y.std()))
-
-    @property
-    def count(self) -> int:
-        return 3 if self.estimator.family == "gev" else 2
+        if family in ("gumbel", "gev", "frechet", "weibull"):
+            start = fit_gumbel(-y if family == "weibull" else y)
+            self.centre, self.spread = float(start.mode), float(start.scale)
+        elif family == "gamma":
+            self.centre, self.spread = float(np.log(x.mean())), float(x.std() / x.mean())
+        else:
+            self.centre, self.spread = float(y.mean()), float(y.std())
 
     def distribution(self, point: Value) -> Distribution:
         family, bounds = self.estimator.family, self.estimator.bounds
@@ -148,5 +124,5 @@ def estimate(estimator: Estimator, sample: Sample, grouped: GroupedSample) -> Pa
     """Fit a family to a sample: by its own estimator for exact values, otherwise by maximising the likelihood."""
     if sample.is_exact and (estimator.family, estimator.method) != ("gev", "likelihood"):
         return estimator(sample.values)
-    parameters = Parameters.near(estimator, sample.values)
+    parameters = Parameters(estimator, sample.values)
     return estimate_of(parameters.distribution(parameters.maximum_likelihood(grouped)))

@@ -7,9 +7,6 @@ as they state. For censored values, classes, gamma, beta and GEV both properties
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 from scipy import special
 
@@ -22,21 +19,18 @@ from calibrate.statistics.fitting.sample import Sample
 _POINTS = 2**14
 _TRIAL_POINTS = 2**10
 _MOST_VALUES = 300
+_DRAWS = 3999
 
 
-@dataclass(frozen=True)
 class Posterior:
-    parameters: Parameters
-    points: Value  # a row for each parameter
-    weights: Value
+    """Parameter `points` (a row for each parameter) with their `weights`, and `resampled` ones of equal weight."""
 
-    @classmethod
-    def of(cls, estimator: Estimator, sample: Sample, seed: int) -> Self:
+    def __init__(self, estimator: Estimator, sample: Sample, seed: int) -> None:
         """Sample the posterior by adaptive importance sampling, with a Student's t proposal on Sobol points."""
         from scipy.stats import qmc
 
-        parameters = Parameters.near(estimator, sample.values)
-        grouped = GroupedSample.of(sample, _MOST_VALUES)
+        self.parameters = parameters = Parameters(estimator, sample.values)
+        grouped = GroupedSample(sample, _MOST_VALUES)
         best = parameters.maximum_likelihood(grouped)
         share = qmc.Sobol(parameters.count, rng=np.random.default_rng(seed)).random(_POINTS).T + 2.0**-31
         t = (2 * share - 1) / np.sqrt(2 * share * (1 - share))  # Student's, with two degrees of freedom
@@ -68,11 +62,13 @@ class Posterior:
                 break
         points, logs = weighed(centre + root @ t)
         counts = logs > -60
-        return cls(parameters, points[:, counts], special.softmax(logs[counts]))
+        self.points, self.weights = points[:, counts], special.softmax(logs[counts])
+        systematic = np.searchsorted(np.cumsum(self.weights), (np.arange(_DRAWS) + 0.5) / _DRAWS)
+        self.resampled = self.points[:, systematic, None]
 
-    def resampled(self, count: int) -> Value:
-        """Return `count` parameter points of equal weight, by systematic resampling."""
-        return self.points[:, np.searchsorted(np.cumsum(self.weights), (np.arange(count) + 0.5) / count)]
+    def draws(self, u: Value) -> Value:
+        """Return plausible true quantiles at Phi(u): a row for each resampled point, and a column for each u."""
+        return self.parameters.distribution(self.resampled).from_normal(u)
 
     def predictive_quantiles(self, u: Value) -> Value:
         """Return the quantiles at Phi(u) of the posterior predictive distribution, the weighted mean of the F(x)."""

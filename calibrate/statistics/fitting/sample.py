@@ -130,10 +130,8 @@ def from_table(table: DataTable, column: str | None, divide_by: str | None, read
         notes += repeated_tests(table, [name], "delete the repeats")
     scale = _heading_scale(table, name)
     low, high = (scale * ends for ends in table.spans(name, reading.missing))
-    sample = Sample(
-        low, high, np.array(table.rows), table.skipped, name, table.unit(name), notes=tuple(notes)
-    )
-    sample = _dated(sample, table, reading)
+    rows, unit = np.array(table.rows), table.unit(name)
+    sample = _dated(Sample(low, high, rows, table.skipped, name, unit, notes=tuple(notes)), table, reading)
     flags = None
     if reading.censored is not None:
         heading = table.find(reading.censored)
@@ -226,9 +224,8 @@ def _dated(sample: Sample, table: DataTable, reading: Reading) -> Sample:
         sample = sample.noting(Kind.READING, f"The dates are those of {dates.source}.")
     shared = dates.columns if dates and reading.has_period else ()
     pooled = () if reading.by else tuple(pooled_series(table, sample.name, shared))
-    return replace(
-        sample, days=dates.days if dates else None, notes=sample.notes + pooled, is_pooled=bool(pooled)
-    )
+    days = dates.days if dates else None
+    return replace(sample, days=days, notes=sample.notes + pooled, is_pooled=bool(pooled))
 
 
 def _runout_flags(texts: Sequence[str], heading: str, sample: Sample) -> NDArray[np.bool_]:

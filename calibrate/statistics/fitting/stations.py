@@ -73,9 +73,8 @@ def fit_stations(
         try:
             own = fit_record(part)
             if (count := own.n - round(own.zeros * own.n)) < min_years:
-                raise InputError(
-                    f"{count} maxima{' above 0' if own.zeros else ''}, and --min-years is {min_years}"
-                )
+                what = "maxima above 0" if own.zeros else "maxima"
+                raise InputError(f"{count} {what}, and --min-years is {min_years}")
         except InputError as error:
             left_out[name] = error.problem.partition(";")[0]
             continue
@@ -88,9 +87,8 @@ def fit_stations(
     if fit is None:
         raise InputError(f"no station of '{by}' can be fitted: {', '.join(reasons[:5])}")
     fitted = pd.DataFrame.from_dict(rows, "index")
-    constant, notes = _constant_columns(
-        table, names, [by, record.name], [*fitted, "name", "member", "case", "weight"]
-    )
+    taken = [*fitted, "name", "member", "case", "weight"]
+    constant, notes = _constant_columns(table, names, [by, record.name], taken)
     if reasons:
         text = f"{len(reasons):,} of the {len(reasons) + len(rows):,} stations are left out"
         notes.insert(0, Note(Kind.WARNING, text, names=tuple(reasons)))
@@ -133,9 +131,8 @@ def _constant_columns(
             continue
         own = stations.first().where(counts == 1)
         is_taken = plain in (name.replace("_", "") for name in taken)
-        columns[f"station_{heading}" if is_taken else heading] = (
-            own if own.dtype.kind in "fi" else own.fillna("")
-        )
+        column = f"station_{heading}" if is_taken else heading
+        columns[column] = own if own.dtype.kind in "fi" else own.fillna("")
         if varying := list(counts.index[counts > 1]):
             text = f"'{heading}' is left empty where it varies within a station. Check for two stations under one name"
             notes.append(Note(Kind.WARNING, text, names=first_names(varying)))

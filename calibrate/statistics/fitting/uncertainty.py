@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from calibrate.errors import InputError
 from calibrate.statistics.fitting.estimators import POSITIVE
 from calibrate.statistics.fitting.family_ranking import BOUNDED_BY_SAMPLE, Setting
-from calibrate.statistics.fitting.intervals import Bootstrap, Intervals, MomentInversion, PosteriorDraws
+from calibrate.statistics.fitting.intervals import Bootstrap, Intervals, MomentInversion
 from calibrate.statistics.fitting.likelihood import GroupedSample, estimate
 from calibrate.statistics.fitting.posterior import Posterior
 from calibrate.statistics.fitting.predictive import student_keys, tabulated_keys
@@ -19,49 +18,37 @@ from calibrate.statistics.fitting.rounded_values import unrounded
 from calibrate.statistics.fitting.sample import Sample
 
 
-@dataclass(frozen=True)
 class Uncertainty:
-    family: str
-    signed: Sample  # without its zeros, and with the sign in which the family is fitted
-    setting: Setting
-    seed: int
-    p_value: float
-    intervals: Intervals
-    posterior: Posterior | None
-
-    @classmethod
-    def of(cls, family: str, sample: Sample, setting: Setting, seed: int) -> Self:
+    def __init__(self, family: str, sample: Sample, setting: Setting, seed: int) -> None:
         """Test the fit of `family` to a sample without zeros, and choose the method of its confidence intervals."""
+        self.family, self.setting, self.seed = family, setting, seed
         estimator, sign = setting.estimator(family), setting.sign(family)
-        signed = sample if sign > 0 else sample.negated()
+        self.signed = signed = sample if sign > 0 else sample.negated()
         x = signed.values
         with np.errstate(all="ignore"):
-            fitted = estimate(estimator, signed, GroupedSample.of(signed)).distribution
+            fitted = estimate(estimator, signed, GroupedSample(signed)).distribution
             exact = unrounded(signed, fitted, seed)
-        bootstrap = Bootstrap.run(estimator, x if signed.is_exact else exact, seed, exact)
-        posterior = None
-        source: Bootstrap | MomentInversion | PosteriorDraws = bootstrap
+        bootstrap = Bootstrap(estimator, x if signed.is_exact else exact, seed, exact)
+        self.p_value = bootstrap.p_value
+        source: Bootstrap | MomentInversion | Posterior = bootstrap
         if family == "pearson3" or (setting.method == "moments" and family in (*POSITIVE, "gev")):
-            source = MomentInversion.run(estimator, x, seed)
+            source = MomentInversion(estimator, x, seed)
         elif family == "gev" or not signed.is_exact:
-            posterior = Posterior.of(estimator, signed, seed)
-            source = PosteriorDraws.of(posterior)
+            source = Posterior(estimator, signed, seed)
         shares = None
         if setting.zeros:  # their share is drawn from its Jeffreys posterior
             zeros = round(len(x) * setting.zeros / (1 - setting.zeros))
             with np.errstate(all="ignore"):
                 shape = source.draws(np.zeros(1)).shape
             shares = np.random.default_rng([seed, 1]).beta(zeros + 0.5, len(x) + 0.5, shape)
-        return cls(
-            family, signed, setting, seed, bootstrap.p_value, Intervals(source, sign, shares), posterior
-        )
+        self.intervals = Intervals(source, sign, shares)
 
     def shape(self, chosen: Candidate, confidence: float) -> Shape | None:
         """Return the shape of a GEV with its interval, and None for any other family."""
         source = self.intervals.source
         if self.family != "gev" or isinstance(source, Bootstrap):
             return None
-        drawn = source.shapes if isinstance(source, MomentInversion) else source.points[2]
+        drawn = source.shapes if isinstance(source, MomentInversion) else source.resampled[2]
         low, high = np.quantile(drawn, [(1 - confidence) / 2, (1 + confidence) / 2]).tolist()
         value = chosen.variable.to_dict()["shape"]
         return Shape(value, min(low, value), max(high, value))
@@ -79,7 +66,8 @@ class Uncertainty:
                 "--predictive takes a known cov only for exact normal or lognormal values; leave one out"
             )
         else:
-            estimator = self.setting.estimator(self.family)
-            posterior = self.posterior or Posterior.of(estimator, self.signed, self.seed)
+            posterior = self.intervals.source
+            if not isinstance(posterior, Posterior):
+                posterior = Posterior(self.setting.estimator(self.family), self.signed, self.seed)
             keys = tabulated_keys(posterior, self.setting.is_mirrored(self.family))
         return keys | {"zeros": self.setting.zeros} if self.setting.zeros else keys
