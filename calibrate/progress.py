@@ -7,9 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeAlias, TypeVar
 
-Listener: TypeAlias = Callable[
-    [str, int, int], None
-]  # of the stage's name, the work done and the work in all
+Listener: TypeAlias = Callable[[str, int, int], None]  # of the stage's name, the work done and all work
 T = TypeVar("T")
 R = TypeVar("R")
 

@@ -142,9 +142,9 @@ class ShownTable:
         if name in betas:
             bands = (band for key in betas for band in self._band_ends.get(key, ()))
             return min(decimals_for(*bands), self.beta_decimals)
-        return (
-            2 if name in _TWO_DECIMALS or name in self._band_ends else 3 if name in _THREE_DECIMALS else None
-        )
+        if name in _TWO_DECIMALS or name in self._band_ends:
+            return 2
+        return 3 if name in _THREE_DECIMALS else None
 
     def _named(self, column: str, value: Any) -> Any:
         if isinstance(value, bool):

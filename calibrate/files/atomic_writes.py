@@ -43,10 +43,8 @@ def reserved(folder: Path) -> Iterator[None]:
         except OSError as error:
             raise InputError(write_failure(error), file=folder) from None
         if not is_ours:
-            problem = (
-                "is in use by another run; wait for that one to end, or choose another folder with --out"
-            )
-            raise InputError(problem, file=folder)
+            cure = "wait for that one to end, or choose another folder with --out"
+            raise InputError(f"is in use by another run; {cure}", file=folder)
         yield
 
 
@@ -84,9 +82,8 @@ def staged(folder: Path, stale: Iterable[str] = ()) -> Iterator[Path]:
             state = f"Earlier results are safe in {old}, and the next run puts them back"
         else:
             state = "Earlier results are unchanged"
-        raise InputError(
-            f"{write_failure(error)}. {state}", file=_path_for_message(error, folder, new)
-        ) from None
+        path = _path_for_message(error, folder, new)
+        raise InputError(f"{write_failure(error)}. {state}", file=path) from None
     finally:
         if not files_under(old):  # else it may hold the only copy
             shutil.rmtree(scratch, ignore_errors=True)

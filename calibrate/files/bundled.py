@@ -97,10 +97,8 @@ class Trail:
         if any(path.samefile(earlier) for earlier in self.paths):
             raise InputError(f"'{source}' leads back to a file that is being read; break the circle")
         if len(self.paths) >= MAX_CHAIN:
-            problem = (
-                f"'{source}' is past the limit of {MAX_CHAIN} files in a chain, each named by the one before"
-            )
-            raise InputError(f"{problem}; merge some of them")
+            limit = f"{MAX_CHAIN} files in a chain, each named by the one before"
+            raise InputError(f"'{source}' is past the limit of {limit}; merge some of them")
         self.opened.append(path)
         if len(self.opened) > 1000:
             raise InputError("leads to over 1,000 readings of other files; copy what it borrows into it")

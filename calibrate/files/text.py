@@ -29,9 +29,8 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
             raise InputError(f"is larger than the limit of {max_bytes // 10**6} MB; split it", file=path)
         return path.read_bytes()
     except OSError as error:
-        raise InputError(
-            f"cannot be read ({error.strerror}); close it in other programs and check the path", file=path
-        ) from None
+        cure = "close it in other programs and check the path"
+        raise InputError(f"cannot be read ({error.strerror}); {cure}", file=path) from None
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:

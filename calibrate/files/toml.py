@@ -107,12 +107,9 @@ def dump_toml(document: Mapping[str, Any]) -> str:
 
     # Table by table, since the time that tomlkit takes to fill one grows with the square of its entries.
     def sections(table: Mapping[str, Any], path: list[str]) -> Iterator[str]:
-        inner = {
-            key: value
-            for key, value in table.items()
-            if isinstance(value, Mapping)
-            and (not path or any(isinstance(item, Mapping) for item in value.values()))
-        }
+        inner = {key: value for key, value in table.items() if isinstance(value, Mapping)}
+        if path:
+            inner = {k: v for k, v in inner.items() if any(isinstance(item, Mapping) for item in v.values())}
         lines = [toml_entries({key: value}) for key, value in table.items() if key not in inner]
         if lines or not inner:
             yield "\n".join([f"[{tomlkit.key(path).as_string()}]", *lines] if path else lines) + "\n"

@@ -149,9 +149,8 @@ class _Tree:
             return None
         if operation == "abs":
             return operands[0], None
-        left, right = (
-            None if self.formula.steps[i] == Instruction("number", leaf=0.0) else i for i in operands
-        )
+        zero = Instruction("number", leaf=0.0)
+        left, right = (None if self.formula.steps[i] == zero else i for i in operands)
         return (right, left) if operation in (">", "<=") else (left, right)
 
     def _outcome(self, place: int, settled: dict[Test, bool]) -> Instruction:
@@ -188,9 +187,8 @@ class _Tree:
         for place in sorted(self._reached(test, settled)):
             operation, operands, leaf = self._outcome(place, settled)
             operands = tuple(new[i] for i in operands)
-            new[place] = (
-                operands[0] if operation == "same" else tape.add(Instruction(operation, operands, leaf))
-            )
+            step = Instruction(operation, operands, leaf)
+            new[place] = operands[0] if operation == "same" else tape.add(step)
         left, right = test if settled[test] else test[::-1]
         last = tape.add(Instruction("-", (new[left], new[right])))
         return RegionConstraint(Formula(self.formula.text, tape.ending_at(last)), settled[test])

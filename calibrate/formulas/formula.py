@@ -256,10 +256,8 @@ class _ExpandedFormulas(Mapping[str, Formula]):
             else:
                 pending.append((leaf, []))
             if len(tape.steps) > MAX_STEPS:
-                problem = (
-                    f"has over {MAX_STEPS:,} operations once its derived names are written out; simplify it"
-                )
-                raise InputError(problem, key=f"derived.{name}")
+                problem = f"has over {MAX_STEPS:,} operations once its derived names are written out"
+                raise InputError(f"{problem}; simplify it", key=f"derived.{name}")
         return tape.ending_at(ends[name])
 
 

@@ -136,10 +136,8 @@ class Fatigue(Displayed, Model):
         miner = self._miner()
         names = ["allowed.", *_curve({f"fatigue.{key}": None for key in self._formulas()})]
         operation = Operation(miner, (miner.slope, *[None] * (len(names) - 1)))
-        steps = (
-            *(Instruction("name", leaf=name) for name in names),
-            Instruction("call", (*range(len(names)),), operation),
-        )
+        operands = [Instruction("name", leaf=name) for name in names]
+        steps = (*operands, Instruction("call", tuple(range(len(names))), operation))
         parts = {"m": Formula.of_name(MINER), "n": Formula.of_name(_CYCLES), "t": Formula.of_name(AGE)}
         return Formula("endurance", steps).substitute({names[0]: Formula("m / (n * t)").substitute(parts)})
 

@@ -53,8 +53,7 @@ def extend(parent: Statistics, child: Mapping[str, Any], trail: Trail) -> Statis
     inherited = parent.members if is_default else parent.default_members
     statistics = merger.merged()
     listed = merger.own.get("members", {})
-    statistics = statistics.inheriting(
-        {name: parent.members[name] for name in inherited if name not in listed}
-    )
+    unchanged = {name: parent.members[name] for name in inherited if name not in listed}
+    statistics = statistics.inheriting(unchanged)
     is_ours = bool(trail.paths) and is_bundled(trail.paths[-1])  # bundled files replace loads on purpose
     return statistics.with_reading_notes({}) if is_ours else statistics

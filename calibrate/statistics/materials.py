@@ -34,9 +34,8 @@ def _bundled(name: str) -> Statistics:
 
 def _own_members(statistics: Statistics) -> Statistics:
     """Reduce statistics to the members not inherited from `default`, with the keys that those depend on."""
-    members = {
-        name: own for name, own in statistics.members.items() if name not in statistics.default_members
-    }
+    inherited = statistics.default_members
+    members = {name: own for name, own in statistics.members.items() if name not in inherited}
     pairs = tuple(pair for pair in statistics.correlation if {*pair[:2]} <= _variable_names(members))
     used = {name for member in members for name in names_behind(statistics, member)}
     tables = {
@@ -45,11 +44,8 @@ def _own_members(statistics: Statistics) -> Statistics:
     }
     tables["members"] = members
     prefixes = tuple(f"{table}.{name}." for table, entries in tables.items() for name in entries)
-    sources = {
-        key: source
-        for key, source in statistics.sources.items()
-        if key in (*tables, "correlation") or f"{key}.".startswith(prefixes)
-    }
+    whole = (*tables, "correlation")
+    sources = {k: own for k, own in statistics.sources.items() if k in whole or f"{k}.".startswith(prefixes)}
     keys = tables | {"sources": sources} | ({"correlation": pairs} if pairs else {})
     is_whole = all(getattr(statistics, key) == value for key, value in keys.items())
     if is_whole and not statistics.model_fields_set & {"loads", "load_effect"}:
@@ -101,23 +97,20 @@ def with_materials(statistics: Statistics, materials: Statistics) -> Statistics:
     replaced = {name: spelling[name.casefold()] for name in statistics.members if name.casefold() in spelling}
     new = {}
     for name, own in replaced.items():
-        member = materials.members[own]
-        new[name] = (
-            member if member.kind else member.model_copy(update={"kind": statistics.members[name].kind})
-        )
+        member, kind = materials.members[own], statistics.members[name].kind
+        new[name] = member if member.kind else member.model_copy(update={"kind": kind})
     entries = {**statistics.members, **new}
 
     lost = _variable_names(statistics.members) - _variable_names(entries)
     pairs = {frozenset(pair[:2]): pair for pair in statistics.correlation if not lost & {*pair[:2]}}
-    pairs |= {
-        frozenset(pair[:2]): pair for pair in materials.correlation if {*pair[:2]} <= _variable_names(new)
-    }
+    brought = _variable_names(new)
+    pairs |= {frozenset(pair[:2]): pair for pair in materials.correlation if {*pair[:2]} <= brought}
     stale = (*(f"members.{name}." for name in new), *(f"parameters.{name}." for name in materials.parameters))
     sources = {key: source for key, source in statistics.sources.items() if not f"{key}.".startswith(stale)}
     sources |= {key: source for key, source in materials.sources.items() if not key.startswith("members.")}
     for name, own in replaced.items():
         for key, source in sources_under(materials.sources, f"members.{own}").items():
-            sources[key.replace(own, name, 1) if own != name else key] = source
+            sources[key.replace(own, name, 1)] = source
     derived = {name: own for name, own in statistics.derived.items() if name not in materials.parameters}
     changes: dict[str, dict[str, Any]] = {
         "members": entries,

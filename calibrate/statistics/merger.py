@@ -215,9 +215,8 @@ def _unintended_changes(old: Load, new: Load, is_borrowed: bool) -> list[str]:
     if lost and len(old.variables) > 1:
         said.append(f"is replaced whole, and so no longer has: {', '.join(lost)}")
     if is_borrowed and (added := [key for key in new.variables if key not in old.variables]):
-        said.append(
-            f"multiplies {', '.join(old.variables)} by the new {', '.join(added)}, which replaces none of them"
-        )
+        kept = ", ".join(old.variables)
+        said.append(f"multiplies {kept} by the new {', '.join(added)}, which replaces none of them")
     for key, variable in new.variables.items():
         has_nominal = variable.nominal or variable.fractile or variable.bias
         if key in old.variables and old.variables[key].unit and not has_nominal:
@@ -233,13 +232,9 @@ def _refuse_unused_additions(member: Member, base: Member) -> None:
     for table in ("variables", "derived", "parameters"):
         known = getattr(base, table)
         # A parameter may be there for the codes or the loads.
-        cure = f"It has {', '.join(known) or 'none'}; give it the name of the one that it replaces."
+        advice = f"It has {', '.join(known) or 'none'}; give it the name of the one that it replaces."
+        cure = None if table == "parameters" else advice
         for name in getattr(member, table):
             if name not in known and name not in used:
-                refuse_unused(
-                    name,
-                    known,
-                    key=f"{table}.{name}",
-                    fault="no formula of the member uses it",
-                    cure=None if table == "parameters" else cure,
-                )
+                fault = "no formula of the member uses it"
+                refuse_unused(name, known, key=f"{table}.{name}", fault=fault, cure=cure)

@@ -139,15 +139,12 @@ class Load(Model):
                 "keep it on the one that varies in time",
                 key="variables",
             )
-        for name, variable in self.variables.items() if self.formula else ():
-            if name not in self.formula.names:  # type: ignore[union-attr]
-                raise InputError(
-                    "is not in the load's formula; use it there, or remove it", key=f"variables.{name}"
-                )
-            if variable.power is not None and not variable.unit:
-                raise InputError(
-                    "belongs in the load's formula; write it there", key=f"variables.{name}.power"
-                )
+        for name, variable in self.variables.items():
+            with located(key=f"variables.{name}"):
+                if self.formula and name not in self.formula.names:
+                    raise InputError("is not in the load's formula; use it there, or remove it")
+                if self.formula and variable.power is not None and not variable.unit:
+                    raise InputError("belongs in the load's formula; write it there", key="power")
         return self
 
     def names_used(self) -> list[str]:
@@ -205,10 +202,8 @@ class Statistics(Sourced):
         permanent = [name for name, load in self.loads.items() if not (load.repeating or load.same_source)]
         for name, load in self.loads.items():
             if load.same_source and (load.repeating or load.same_source not in permanent):
-                problem = (
-                    f"joins a permanent load to another that has no such key: one of {', '.join(permanent)}"
-                )
-                raise InputError(problem, key=f"loads.{name}.same_source")
+                problem = "joins a permanent load to another that has no such key"
+                raise InputError(f"{problem}: one of {', '.join(permanent)}", key=f"loads.{name}.same_source")
         return self
 
     @property

@@ -49,10 +49,8 @@ class LoadArrangement(Model):
         if len(self.axles) > _MOST_AXLES:
             raise InputError(f"give at most {_MOST_AXLES}", key="axles")
         if len(self.spacings) != max(len(self.axles) - 1, 0):
-            problem = (
-                f"has {len(self.spacings)} for {len(self.axles)} axles; give the m from each axle to the next"
-            )
-            raise InputError(problem, key="spacings")
+            problem = f"has {len(self.spacings)} for {len(self.axles)} axles"
+            raise InputError(f"{problem}; give the m from each axle to the next", key="spacings")
         return self
 
     def formulas(self) -> list[tuple[str, Formula]]:

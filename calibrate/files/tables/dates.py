@@ -98,9 +98,8 @@ def find_dates(
         if "month" in parts:
             years, used = texts, [column, *(parts[part] for part in ("month", "day") if part in parts)]
             days = table.texts(parts["day"]) if "day" in parts else ("1",) * len(texts)
-            texts = tuple(
-                f"{month}-{day}" for month, day in zip(table.texts(parts["month"]), days, strict=True)
-            )
+            months = table.texts(parts["month"])
+            texts = tuple(f"{month}-{day}" for month, day in zip(months, days, strict=True))
         elif "day of year" in parts:
             years, texts, used = texts, table.texts(parts["day of year"]), [column, parts["day of year"]]
     source = ", ".join(map(quoted, used))
@@ -197,9 +196,8 @@ def _holds_dates(table: DataTable, column: str, date_format: str | None, is_name
 def _are_serials(texts: Sequence[str]) -> bool:
     """Tell whether the texts are spreadsheet serial dates (such as 45292), rather than years or row numbers."""
     serials = sorted(int(match[1]) for match in map(_SERIAL.fullmatch, texts) if match)
-    return (
-        len(serials) > _MOST * len(texts) and serials[0] >= 1000 and serials[len(serials) // 2] not in _YEARS
-    )
+    is_numeric = len(serials) > _MOST * len(texts)
+    return is_numeric and serials[0] >= 1000 and serials[len(serials) // 2] not in _YEARS
 
 
 def _lacks_year(texts: Sequence[str], date_format: str | None) -> bool:

@@ -110,9 +110,8 @@ def _detect(lines: list[str], decimal: str | None) -> str:
     if _is_one_column(lines, decimal):
         return ONE_COLUMN
     words = [line.split() for line in lines]
-    if 2 * sum(_is_row_of_values(row) for row in words) > len(lines) and not any(
-        cell.endswith(",") for row in words[-5:] for cell in row
-    ):
+    has_commas = any(cell.endswith(",") for row in words[-5:] for cell in row)
+    if 2 * sum(map(_is_row_of_values, words)) > len(lines) and not has_commas:
         return " "
     return "," if with_commas else ONE_COLUMN
 

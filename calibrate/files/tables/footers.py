@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
+from itertools import pairwise
 
 from calibrate.errors import InputError
 from calibrate.files.tables.cells import Cell, Row, is_missing, is_value, quoted, readings, span_of, text_of
@@ -112,12 +113,8 @@ def _data_bounds(header: Row, rows: list[Row]) -> tuple[int, int]:
         # "MW 3" is a specimen if the others are "MX 1" and "MY 2".
         unlike = not any(re.search(r"(?<!\d)\d{1,2}$", text_of(label_of(row))) for row in summaries)
         is_limit = any(summary_kind(row) == "a limit" for row in summaries)
-        return unlike and (
-            coded
-            or is_limit
-            or matches_statistic(summaries, data)
-            or sum(map(bool, map(summary_of, summaries))) > 2
-        )
+        are_many = sum(map(bool, map(summary_of, summaries))) > 2
+        return unlike and (coded or is_limit or are_many or matches_statistic(summaries, data))
 
     # Below a short table an ambiguous row is refused, which is safer than leaving it out.
     if len(data) < _FEWEST_DATA and not any(summary_kind(row) == "a limit" for row in rows[last:]):
@@ -213,9 +210,7 @@ def _refuse_subtotals(data: list[Row]) -> None:
         if is_coded and is_named and is_word and 0 < at < len(data) - 1:
             _refuse(row, label)
         series = data[before + 1 : at] or data[at + 1 : after]
-        after_gap = [
-            place for place in range(1, len(series)) if series[place].number > series[place - 1].number + 1
-        ]
+        after_gap = [i for i, (a, b) in enumerate(pairwise(series), 1) if b.number > a.number + 1]
         for part in (series, series[max(after_gap, default=0) :]):
             chance = chance_of_match([row], part) if len(part) > 2 else math.inf
             if chance * len(odd) < _COINCIDENCE or (summary_kind(row) and chance < math.inf):

@@ -30,24 +30,17 @@ def read_frame(data: Any) -> tuple[tuple[str, ...], list[Row]]:
         if name is not None and name not in frame.columns:
             columns.append((name, index))
     columns += frame.items()
-    headings = tuple(_heading(name) for name, _ in columns)
-    rows = zip(*(_cells(values) for _, values in columns), strict=True)
-    return headings, [Row(number, list(cells)) for number, cells in enumerate(rows, 1)]
+    names = (" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name, _ in columns)
+    rows = zip(*(map(_cell, values, pd.isna(values)) for _, values in columns), strict=True)
+    return tuple(map(trimmed, names)), [Row(number, list(cells)) for number, cells in enumerate(rows, 1)]
 
 
-def _heading(name: Any) -> str:
-    return trimmed(" ".join(map(str, name)) if isinstance(name, tuple) else str(name))
-
-
-def _cells(values: Any) -> list[Cell]:
-    return ["" if is_na else _cell(value) for value, is_na in zip(values, pd.isna(values), strict=True)]
-
-
-def _cell(value: Any) -> Cell:
+def _cell(value: Any, is_missing: bool) -> Cell:
+    if is_missing:
+        return ""
     if isinstance(value, datetime.date | np.datetime64 | np.timedelta64 | pd.Period):
-        return Opaque(
-            str(value).removesuffix(" 00:00:00"), "is a date or a time, not a number", has_text=True
-        )
+        text = str(value).removesuffix(" 00:00:00")
+        return Opaque(text, "is a date or a time, not a number", has_text=True)
     if isinstance(value, float | numbers.Real | Decimal) and not isinstance(value, bool):
         return float(value)
     return trimmed(str(value))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 from calibrate.errors import InputError
 from calibrate.files.tables.cells import (
@@ -43,12 +43,9 @@ def find_layout(rows: list[Row]) -> Layout:
     if not rows:
         raise InputError("is empty; give a table with a row of column names and the data below it")
     at = _header_position(rows[: 5 * _SEARCHED])
-    body = rows[at + 1 :]
-    while body and _is_underline(body[0]):
-        body.pop(0)
+    body = list(dropwhile(_is_underline, rows[at + 1 :]))
     units = body.pop(0) if body and _is_units(body[0]) else None
-    while body and _is_underline(body[0]):
-        body.pop(0)
+    body = list(dropwhile(_is_underline, body))
     repeated = _repeated_headers(rows[: len(rows) - len(body)], at, body)
     body = [row for row in body if row.number not in repeated] if repeated else body
     return Layout(rows[:at], rows[at], units, body, sorted(repeated))
@@ -136,9 +133,8 @@ def _header_among(rows: list[Row], run: list[int], used: set[int], first: bool =
     }
     for at in run[1:]:
         is_data = any(map(is_malformed_number, rows[at].cells))
-        if _is_underline(rows[at]) or (
-            max(named[each] for each in run if each < at) >= named[at] and (_is_units(rows[at]) or is_data)
-        ):
+        names_no_more = max(named[each] for each in run if each < at) >= named[at]
+        if _is_underline(rows[at]) or (names_no_more and (_is_units(rows[at]) or is_data)):
             named[at] = 0
     best = max(run if first else reversed(run), key=named.__getitem__)
     unnamed_index = rows[best].at(min(used)) == "" and named[best] == len(used) - 1 > 0
@@ -164,9 +160,8 @@ def _is_preamble(rows: list[Row], early: int, late: int) -> bool:
     if len(names[1]) > max(len(row.filled()) for row in above):
         return True
     labelled = not any(is_value(row.at(0)) for row in above) and len(names[1]) > 1
-    return labelled and (
-        all(map(summary_kind, above)) or is_value(below[0].at(0)) or (apart and len(below) > len(above))
-    )
+    is_longer = apart and len(below) > len(above)
+    return labelled and (all(map(summary_kind, above)) or is_value(below[0].at(0)) or is_longer)
 
 
 def _is_another_table(above: list[Row], header: Row, below: list[Row]) -> bool:
@@ -175,7 +170,5 @@ def _is_another_table(above: list[Row], header: Row, below: list[Row]) -> bool:
     if len(above[0].cells) != len(header.cells):
         return True
     pairs = zip(above[-1].cells, below[0].cells, strict=False)
-    kinds = [
-        [(is_value(cell), is_date(cell)) for cell in pair] for pair in pairs if not any(map(is_missing, pair))
-    ]
-    return any(before != after for before, after in kinds)
+    filled = [pair for pair in pairs if not any(map(is_missing, pair))]
+    return any(is_value(a) != is_value(b) or is_date(a) != is_date(b) for a, b in filled)

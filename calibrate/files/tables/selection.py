@@ -84,20 +84,13 @@ def repeated_tests(
         return
     cells = {column: list(map(_comparable, table.first_texts(column))) for column in table.columns}
     numeric = [column for column, own in cells.items() if any(isinstance(cell, float) for cell in own)]
-    running = [
-        column
-        for column in numeric
-        if all(isinstance(cell, float) and cell.is_integer() for cell in cells[column])
-        and len(set(cells[column])) == len(table.rows)
-    ]
+    whole = [c for c in numeric if all(isinstance(cell, float) and cell.is_integer() for cell in cells[c])]
+    running = [column for column in whole if len(set(cells[column])) == len(table.rows)]
     keys = zip(*(cells[column] for column in {*numeric} - {*running} | {*measured, *groups}), strict=True)
     firsts: dict[tuple[object, ...], int] = {}
     twins = [(at, first) for at, key in enumerate(keys) if (first := firsts.setdefault(key, at)) != at]
-    telling = [
-        column
-        for column, own in cells.items()
-        if column not in measured and len({own[at] for at in firsts.values()}) >= max(3, 0.8 * len(firsts))
-    ]
+    distinct = {c: len({own[at] for at in firsts.values()}) for c, own in cells.items() if c not in measured}
+    telling = [column for column, count in distinct.items() if count >= max(3, 0.8 * len(firsts))]
     is_doubled = len(twins) == len(firsts) == len({first for _, first in twins}) > 2
     names = []
     for at, first in twins:
@@ -106,10 +99,8 @@ def repeated_tests(
         if (is_same or is_doubled) and not any(is_missing(str(cells[each][at])) for each in measured):
             names.append(f"row {table.rows[at]} (as row {table.rows[first]})")
     if names:
-        text = (
-            f"A test that is listed twice understates the uncertainty; {cure}. These rows repeat earlier ones"
-        )
-        yield Note(Kind.WARNING, text, names=first_names(names))
+        text = f"A test that is listed twice understates the uncertainty; {cure}."
+        yield Note(Kind.WARNING, f"{text} These rows repeat earlier ones", names=first_names(names))
 
 
 def _comparable(text: str) -> str | float:

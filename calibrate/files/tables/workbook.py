@@ -94,9 +94,8 @@ def _without_strict_names(data: bytes) -> bytes:
             return data
         with zipfile.ZipFile(copy := io.BytesIO(), "w") as renamed:
             for name in archive.namelist():
-                renamed.writestr(
-                    name, _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name))
-                )
+                content = _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name))
+                renamed.writestr(name, content)
     return copy.getvalue()
 
 
@@ -167,11 +166,8 @@ def _cell(cell: Any) -> Cell:
     if isinstance(value, int | float):
         shown = cell.number_format
         return Percentage(value) if "%" in shown and "%" in _FORMAT_LITERAL.sub("", shown) else float(value)
-    return Opaque(
-        str(value).removesuffix(" 00:00:00"),
-        "is a date or a time; if the spreadsheet turned a number into it, type the number again",
-        has_text=True,
-    )
+    problem = "is a date or a time; if the spreadsheet turned a number into it, type the number again"
+    return Opaque(str(value).removesuffix(" 00:00:00"), problem, has_text=True)
 
 
 def _result(formula: Any, saved: Any, uncalculated: bool) -> Cell:
