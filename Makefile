@@ -62,8 +62,10 @@ lint: .venv/.has-lint .venv/.has-test
 docs: .venv/.has-docs
 	$(BIN)/mkdocs build --strict
 
-bench: .venv/.has-bench
+# The workbench's part needs Chromium on the PATH.
+bench: .venv/.has-bench .venv/.has-browser
 	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/workbench.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,7 +13,7 @@ import calibrate
 from calibrate.app.field_values import Row
 from calibrate.assessment import Assessed
 from calibrate.explaining import Analysis
-from calibrate.notes import MAIN_FINDINGS, texts
+from calibrate.notes import MAIN_FINDINGS
 from calibrate.reporting.plots.figures import figure_of
 from calibrate.reporting.plots.layout import EncodedFigure
 from calibrate.reporting.tables import first_table
@@ -57,7 +58,7 @@ def run_study(folder: Path, text: str, file_name: str) -> Answer:
 
 def of_preview(analysis: Analysis, figure: str) -> Answer:
     drawn, found = figure_of(analysis, figure), analysis.optimum.warnings if analysis.optimum else ()
-    warnings = (*texts(analysis.warnings), *found)
+    warnings = (*json.loads(analysis.results.attrs["warnings"]), *found)
     return Answer(
         **_of_fit(analysis.optimum, tuple(dict.fromkeys(warnings))),
         figures=(drawn.encoded(),) if drawn else (),

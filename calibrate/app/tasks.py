@@ -29,7 +29,7 @@ _spare_lock = Lock()
 
 def _new_worker() -> subprocess.Popen[bytes]:
     command = [sys.executable, "-P", "-m", "calibrate.app.worker"]
-    worker = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+    worker = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, process_group=0)
     with suppress(psutil.Error):  # the pages come first
         psutil.Process(worker.pid).nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if os.name == "nt" else 10)
     return worker

@@ -75,3 +75,15 @@ def test_a_confined_study_names_no_file_outside_its_folder(tmp_path, monkeypatch
     with pytest.raises(calibrate.InputError, match="was not dropped here"):
         opened(folder / "study.toml")
     assert opened("koranyi-1948").keys["situations"]  # a bundled study still reads its bundled table
+
+
+@pytest.mark.parametrize("name", ["eurocode-2021", "floor-beam", "koranyi-1948", "fatigue"])
+def test_a_ready_study_is_answered_before_its_run_has_started(name):
+    work = Work(opened(name))
+    work.update()
+    assert work.is_shown_current
+    assert work.shown.figures[0].section == "answer"
+    assert (work.run.is_busy, work.run.result) == (True, None)
+    if work.draft.has_fit:
+        fitted = calibrate.optimise(name).factors
+        assert {key: work.shown.fitted_code["factors"][key] for key in fitted} == pytest.approx(fitted)

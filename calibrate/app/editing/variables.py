@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+import tomlkit
+
 from calibrate import InputError
 from calibrate.app import bundled
 from calibrate.app.draft import Draft
 from calibrate.app.field_values import Row, filled, text_of
 from calibrate.files.dotted_keys import put, put_at
-from calibrate.files.key_listing import as_keys
 from calibrate.files.schema import with_changes
 from calibrate.files.sources import Source, source_of
 from calibrate.files.toml import parse_toml
@@ -92,10 +93,9 @@ def variable_rows(draft: Draft, members: Iterable[str], loads: Iterable[str]) ->
 
 def _other_keys(variable: Row) -> str:
     """Write a variable's keys that have no column, as in "pulse = 0.02, power = 2"."""
-    others = {key: value for key, value in variable.items() if key not in COLUMNS}
-    return str(
-        others.get(OTHER_KEYS) or ", ".join(f"{key} = {as_keys(value)}" for key, value in others.items())
-    )
+    others = tomlkit.inline_table()
+    others.update({key: value for key, value in variable.items() if key not in COLUMNS})
+    return str(variable.get(OTHER_KEYS) or others.as_string()[1:-1])
 
 
 def set_variables(draft: Draft, rows: dict[Place, Row]) -> None:
