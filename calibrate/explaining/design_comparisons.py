@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -57,11 +57,12 @@ class DesignComparison:
 
 
 def compare_at_designs(surface: ResponseSurface, bands: Bands | None) -> list[DesignComparison]:
-    """Compare the codes at each of the study's typical designs."""
-    return [_compare(surface, place, bands) for place in range(len(surface.designs))]
+    """Compare the codes at each of the study's typical designs, with the causes of the gap between two of them."""
+    return [_with_causes(betas_at(surface, place, bands), surface) for place in range(len(surface.designs))]
 
 
-def _compare(surface: ResponseSurface, place: int, bands: Bands | None) -> DesignComparison:
+def betas_at(surface: ResponseSurface, place: int, bands: Bands | None = None) -> DesignComparison:
+    """Compare the codes' betas at the typical design number `place`, without looking for causes."""
     design = surface.designs[place]
     study, results, codes = surface.study, surface.results, list(design.codes)
     cell = results[["beta", "pf"]].isel(design.place).sel(code=codes)
@@ -69,18 +70,21 @@ def _compare(surface: ResponseSurface, place: int, bands: Bands | None) -> Desig
     is_lineage = _is_lineage(study, results, codes)
     baseline, subject = _pair_to_explain(study, results, table["beta"], is_lineage)
     table["gap"] = table["beta"] - table["beta"][baseline]
-    drawn, parts = None, dict[str, float]()
+    drawn = None
     if bands is not None:
         drawn = pd.DataFrame(bands.of_designs[place].T, columns=[code.id for code in study.codes])[codes]
         for key, values in (("beta", drawn), ("gap", drawn.sub(drawn[baseline], axis=0))):
             ends = band_of(values.to_numpy()[: bands.draws.count], table[key])
             table[f"{key}_low"], table[f"{key}_high"] = ends
-    if subject != baseline:
-        pair = (study.code(subject), study.code(baseline))
-        this, other = (sizer_for(study, code, cell_at(surface.grid, design.index, code)) for code in pair)
-        _, _, parts = gap_in_cell(this, other)
-    is_share = _chi_is_share(cell_at(surface.grid, design.index, study.code(subject)))
-    return DesignComparison(design, table, drawn, is_lineage, baseline, subject, parts, is_share)
+    return DesignComparison(design, table, drawn, is_lineage, baseline, subject, parts={}, chi_is_share=False)
+
+
+def _with_causes(comparison: DesignComparison, surface: ResponseSurface) -> DesignComparison:
+    study, index = surface.study, comparison.design.index
+    codes = (study.code(comparison.subject), study.code(comparison.baseline))
+    this, other = (sizer_for(study, code, cell_at(surface.grid, index, code)) for code in codes)
+    parts = {} if comparison.subject == comparison.baseline else gap_in_cell(this, other)[2]
+    return replace(comparison, parts=parts, chi_is_share=_chi_is_share(this.cells))
 
 
 def _chi_is_share(cell: Cells) -> bool:

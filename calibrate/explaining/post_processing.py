@@ -9,7 +9,7 @@ import xarray as xr
 from calibrate.assessment import assess
 from calibrate.calibration import GroupFits, Optimum, factor_bands
 from calibrate.explaining.analysis import Analysis, Schedule
-from calibrate.explaining.design_comparisons import compare_at_designs
+from calibrate.explaining.design_comparisons import betas_at, compare_at_designs
 from calibrate.explaining.explorer import explorer_of
 from calibrate.explaining.gaps import gaps_to
 from calibrate.results import load_axis, reference_code, select, weakest_cell
@@ -62,10 +62,11 @@ def outline(
     study: Study, results: xr.Dataset, optimum: Optimum | None = None, calibrated: xr.Dataset | None = None
 ) -> Analysis:
     """Compute only what the report's first figure and table need, without uncertainty intervals."""
+    surface = ResponseSurface(study, results)
     return Analysis(
         study=study,
         results=results,
-        designs=compare_at_designs(ResponseSurface(study, results), None),
+        designs=[betas_at(surface, place) for place in range(len(surface.designs))],
         focus=_focus(study, results, optimum),
         through_weakest=None,
         explorer={},

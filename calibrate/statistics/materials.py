@@ -80,15 +80,11 @@ def keys_behind(statistics: Statistics, member: str) -> list[str]:
     return [f"members.{member}", *shared]
 
 
-def same_member(first: Statistics, second: Statistics, member: str) -> bool:
-    """Tell whether two statistics files give `member` the same resistance model, in formulas and numbers."""
-
-    def description(statistics: Statistics) -> tuple[Any, ...]:
-        keys = statistics.members[member].to_dict() | {"kind": "", "on_request": False}
-        numbers: dict[str, Any] = {**statistics.parameters, **statistics.derived}
-        return keys, {name: numbers[name] for name in names_behind(statistics, member)}
-
-    return first is second or description(first) == description(second)
+def resistance_model(statistics: Statistics, member: str) -> tuple[Any, ...]:
+    """Return a member's formulas and numbers, which are equal for two sets that model its resistance alike."""
+    keys = statistics.members[member].to_dict() | {"kind": "", "on_request": False}
+    numbers: dict[str, Any] = {**statistics.parameters, **statistics.derived}
+    return keys, {name: numbers[name] for name in names_behind(statistics, member)}
 
 
 def with_materials(statistics: Statistics, materials: Statistics) -> Statistics:

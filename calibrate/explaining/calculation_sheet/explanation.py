@@ -23,7 +23,7 @@ from calibrate.notes import Kind, Note, texts
 from calibrate.result_base import Result, blames_keywords, issues_warnings
 from calibrate.results import ProperNames, names_of, recorded_notes
 from calibrate.rules import Code
-from calibrate.statistics.materials import same_member
+from calibrate.statistics.materials import resistance_model
 from calibrate.studies import Study, load_study, sweep
 from calibrate.studies.reading import STUDY_KEYS, Grid, cells_at
 from calibrate.studies.sizing import Sizer, sizer_for
@@ -196,7 +196,7 @@ def _against(other: Code, sizer: Sizer) -> tuple[dict[str, Any], dict[str, float
     """Return the fields `against` and `parts` of an `Explanation`, for the design of `sizer` under a second code."""
     study, cells = sizer.study.replace(codes=[other]), sizer.cells
     (built,) = cells_at(Grid(study), np.arange(1))
-    is_same = same_member(built.statistics, cells.statistics, cells.name)
+    is_same = resistance_model(built.statistics, cells.name) == resistance_model(cells.statistics, cells.name)
     theirs = sizer_for(study, other, cells if is_same else built)
     if not theirs.covered.all():
         problem = f"{other.id} has no rule for {cells.name} under these loads; choose another code or cell"

@@ -349,7 +349,7 @@ def plot_editions(
             ax.vlines(year, np.nanmin(beta), np.nanmax(beta), color=style["color"], lw=1.2)
             ax.plot(*point, label=label(names_of(results).code(code)), **style)
             means.setdefault(editions[code][1], []).append(point)
-    for country in means.keys() - {""}:
+    for country in filter(None, means):
         ax.plot(*np.transpose(means[country]), color="0.7", lw=1, zorder=1)
     draw_target(ax, target)
     ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))

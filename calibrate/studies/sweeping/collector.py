@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from calibrate.formulas import Array
 from calibrate.notes import Note, merge_names
 from calibrate.reliability.status import Status
 from calibrate.results import PERIOD, attributes_of, plausibility_warnings
-from calibrate.statistics.materials import same_member
+from calibrate.statistics.materials import resistance_model
 from calibrate.studies.reading import Study, input_notes
 from calibrate.studies.solving import variable_names
 from calibrate.studies.sweeping.chunks import Chunk, ChunkSolver
@@ -98,9 +97,11 @@ class ChunkCollector:
 
 def _member_materials(study: Study) -> dict[str, dict[str, int]]:
     """Return {code: {member: label}}, where equal labels mean equal material statistics and 0 means the study's."""
-    sets, found = study.all_statistics, dict[str, dict[str, int]]()
-    for code, member in product(study.codes, study.members):
-        own = study.statistics_for(code, member)
-        is_same = [same_member(own, other, member) for other in sets]
-        found.setdefault(code.id, {})[member] = is_same.index(True)
+    found: dict[str, dict[str, int]] = {code.id: {} for code in study.codes}
+    for member in study.members:
+        models = {id(own): resistance_model(own, member) for own in study.all_statistics}
+        for code in study.codes:
+            found[code.id][member] = list(models.values()).index(
+                models[id(study.statistics_for(code, member))]
+            )
     return found
