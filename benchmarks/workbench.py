@@ -50,7 +50,6 @@ def busy_workers():
 def stopping(user):
     times = []
     for _ in range(ROUNDS):
-        user.sees("Fitting…")
         time.sleep(3)
         workers, start = busy_workers(), time.perf_counter()
         assert workers

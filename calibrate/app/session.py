@@ -18,7 +18,7 @@ from calibrate.app.answers import Answer
 from calibrate.app.draft import Draft
 from calibrate.app.editing.existing_member import first_member, is_existing
 from calibrate.app.field_values import Row
-from calibrate.app.tasks import Task
+from calibrate.app.tasks import BackgroundTask
 from calibrate.app.wording import Page, error_in_screen_words, in_screen_words
 from calibrate.workflows.preview import Previews, can_preview
 
@@ -52,7 +52,7 @@ class Work:
         self.draft = draft
         self.history = [deepcopy(draft)]  # the draft after each change, the present last
         self.undone: list[Draft] = []
-        self.run = Task(answers.run_study, scratch)
+        self.run = BackgroundTask(answers.run_study, scratch)
         self.shown: Answer | None = None  # the latest answer, which stays while the draft has a wrong entry
         self.is_shown_current = False
         self._cached, self._previews = Cache(), Previews()
@@ -84,7 +84,7 @@ class Work:
         """Replace the draft. If it is another study, drop the results of the old one."""
         if draft.id != self.draft.id:
             self.run.stop()
-            self.run, self.shown = Task(answers.run_study, self.run.scratch), None
+            self.run, self.shown = BackgroundTask(answers.run_study, self.run.scratch), None
         self.draft = draft
 
     @property
@@ -132,7 +132,10 @@ class Session:
         latest = [deepcopy(saved.draft) for saved in self.earlier().values()]
         self.study = Work(next((draft for draft in latest if not is_existing(draft)), Draft()), folder)
         self.member = Work(next(filter(is_existing, latest), first_member()), folder)
-        self.sheet, self.check = Task(answers.explain_cell, folder), Task(code_pages.check_page, folder)
+        self.sheet, self.check = (
+            BackgroundTask(answers.explain_cell, folder),
+            BackgroundTask(code_pages.check_page, folder),
+        )
         self._saved = [self.study.history[-1], self.member.history[-1]]
         self.form: Row = {}  # the fields that are no key of a study
         self.cached = Cache()

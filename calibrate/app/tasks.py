@@ -67,7 +67,7 @@ class Job:
 
 
 @dataclass
-class Task(Generic[T]):
+class BackgroundTask(Generic[T]):
     """The result of a slow function, kept up to date with its arguments. A failure leaves the earlier result."""
 
     work: Callable[..., T]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import sys
@@ -32,6 +33,7 @@ def main() -> None:
     except EOFError:  # the server has ended
         return
     Thread(target=_exit_with_server, daemon=True).start()
+    gc.set_threshold(1_000_000, 50, 50)  # as the command does: figures make many objects and little garbage
     confine_to(folder)
     warnings.simplefilter("ignore", InputWarning)  # the pages show them
     try:

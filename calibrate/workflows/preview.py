@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from calibrate.calibration.optimisation import optimum_of
 from calibrate.errors import located
 from calibrate.explaining import Analysis
 from calibrate.explaining.post_processing import outline
-from calibrate.results.attributes import plot_attributes
 from calibrate.studies import Study
 from calibrate.studies.reading import applicable_cells
 from calibrate.studies.solving import Curves, needs_line_sampling
@@ -65,4 +65,4 @@ def _as_calibrated(results: xr.Dataset, optimum: Optimum) -> xr.Dataset:
     beta = np.full(written["beta"].shape, np.nan)
     beta.flat[optimum.fit.population.index] = optimum.fit.fitted.beta
     fitted = written.assign(beta=written["beta"].copy(data=beta)).assign_coords(code=[optimum.code.id])
-    return fitted.assign_attrs(plot_attributes(optimum.calibrated_study.to_dict()))
+    return fitted.assign_attrs(names=json.dumps({"codes": {optimum.code.id: optimum.code.name}}))

@@ -5,7 +5,7 @@ import pytest
 
 import calibrate
 from calibrate.app import answers, code_pages
-from calibrate.app.tasks import Task
+from calibrate.app.tasks import BackgroundTask
 from calibrate.testing import check_code
 
 STUDY = """
@@ -26,7 +26,7 @@ def wait_until(task, is_so):
 
 
 def test_a_result_follows_its_arguments_and_outlasts_a_failure_and_a_stop(tmp_path):
-    task = Task(answers.run_study, tmp_path)
+    task = BackgroundTask(answers.run_study, tmp_path)
     task.want((STUDY, "study.toml"))
     wait_until(task, lambda: not task.is_busy)
     first = task.result

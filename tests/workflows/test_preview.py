@@ -29,6 +29,8 @@ CHANGES = {  # with the number of codes that must be solved again, and of tables
     "materials": ({"materials": "common"}, 3, 1),
     "a code's materials": ({"codes": [OLD.replace(materials=None), MRU, NEW]}, 1, 1),
     "statistics": ({"statistics": "jcss"}, 3, 1),
+    "a mistake in a code": ({"codes": [OLD, MRU, NEW.with_factors(psi_wind=6)]}, 1, 0),
+    "a mistake in the grid": ({"grid": {"member": ["steel-beam"], "chi": [0.5, 1.5]}}, 3, 1),
     "order": ({"codes": [NEW, OLD]}, 2, 1),
 }
 
@@ -49,6 +51,8 @@ def test_a_preview_after_a_change_equals_a_fresh_sweep_and_fit(name, monkeypatch
     for key in ("beta", "weight", "z"):
         np.testing.assert_allclose(preview.results[key], whole[key], atol=1e-9)
     assert (preview.results["governing"] == whole["governing"]).all()
+    assert preview.results.attrs["warnings"] == whole.attrs["warnings"]
+    assert ("mistake" in name) == (whole.attrs["warnings"] != "[]")
     assert preview.optimum.factors == pytest.approx(optimum.factors, abs=1e-9)
     counted = optimum.results["weight"] > 0
     np.testing.assert_allclose(preview.calibrated["beta"], optimum.results["beta"].where(counted), atol=1e-6)

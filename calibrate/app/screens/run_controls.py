@@ -9,13 +9,15 @@ import streamlit as st
 
 from calibrate.app.screens import output
 from calibrate.app.session import Session, Work
-from calibrate.app.tasks import Task
+from calibrate.app.tasks import BackgroundTask
 from calibrate.app.wording import Page
 
 _POLL = 0.3  # seconds
 
 
-def progress(session: Session, task: Task[Any], page: Page | None, busy: str, done: str = "") -> None:
+def progress(
+    session: Session, task: BackgroundTask[Any], page: Page | None, busy: str, done: str = ""
+) -> None:
     """Show one line that says whether a task's result is current, with Stop or Run. Redraw the page when it ends."""
     was_busy = task.is_busy
 

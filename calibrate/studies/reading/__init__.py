@@ -8,7 +8,7 @@ from calibrate.studies.reading.exclusive_loads import alternatives, rivals
 from calibrate.studies.reading.fields import METHODS
 from calibrate.studies.reading.formula_names import referenced_names
 from calibrate.studies.reading.grid import Grid, applicable_cells
-from calibrate.studies.reading.input_checks.input_notes import input_notes
+from calibrate.studies.reading.input_checks.input_notes import input_notes, mistakes_in
 from calibrate.studies.reading.input_checks.likely_mistakes import check_inputs
 from calibrate.studies.reading.loader import STUDY_KEYS, load_study
 from calibrate.studies.reading.settings import (
@@ -62,6 +62,7 @@ __all__ = [
     "load_study",
     "look_up",
     "member_function",
+    "mistakes_in",
     "referenced_names",
     "rivals",
     "with_member_parameters",

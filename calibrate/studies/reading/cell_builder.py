@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -28,34 +28,38 @@ from calibrate.studies.reading.uncertain_parameters import is_named, parameter_n
 _MAX_CACHED_POINTS = 256  # a grid this small is built once, for the input checks and the sweep
 
 
-def cells_at(grid: Grid, points: Array | None = None) -> list[Cells]:
-    """Build the design situations at the grid `points` (by default all): a `Cells` per member and set of materials."""
+def cells_at(grid: Grid, points: Array | None = None, codes: Sequence[Code] = ()) -> list[Cells]:
+    """Build the design situations at the grid `points` (by default all): a `Cells` per member and set of materials.
+
+    If `codes` are given, the sets of materials that only other codes have are left out.
+    """
     points = np.arange(grid.points) if points is None else points
-    if grid.points <= _MAX_CACHED_POINTS and np.array_equal(points, np.arange(grid.points)):
+    if not codes and grid.points <= _MAX_CACHED_POINTS and np.array_equal(points, np.arange(grid.points)):
         return list(_cached_blocks(grid))
-    return _build_blocks(grid, points)
+    return _build_blocks(grid, points, {code.id for code in codes})
 
 
 def cell_at(grid: Grid, index: int, code: Code) -> Cells:
     """Build the design situation at the flat `index` in members x cases x points, with the materials for `code`."""
-    blocks = cells_at(grid, np.array([index % grid.points]))
-    block = next(cells for cells in blocks if index in cells.index and code.id in cells.codes)
+    blocks = cells_at(grid, np.array([index % grid.points]), [code])
+    block = next(cells for cells in blocks if index in cells.index)
     return take(block, block.index == index)
 
 
 @lru_cache(maxsize=1)
 def _cached_blocks(grid: Grid) -> list[Cells]:
-    return _build_blocks(grid, np.arange(grid.points))
+    return _build_blocks(grid, np.arange(grid.points), set())
 
 
-def _build_blocks(grid: Grid, points: Array) -> list[Cells]:
+def _build_blocks(grid: Grid, points: Array, wanted: set[str]) -> list[Cells]:
     study, blocks = grid.study, []
     for name in grid.members:
         groups: dict[int, tuple[Statistics, list[str]]] = {}
         for code in study.codes:
             statistics = study.statistics_for(code, name)
             groups.setdefault(id(statistics), (statistics, []))[1].append(code.id)
-        blocks += [_member_cells(grid, name, points, *group) for group in groups.values()]
+        needed = [(statistics, ids) for statistics, ids in groups.values() if not wanted or wanted & set(ids)]
+        blocks += [_member_cells(grid, name, points, *group) for group in needed]
     return [cells for cells in blocks if cells is not None]
 
 

@@ -129,7 +129,7 @@ def population_of(study: Study, codes: Sequence[Code]) -> Population:
         raise InputError(problem, file=file, key="grid")
     weights = grid.weights().ravel()
     blocks, unshared = [], np.full((1, len(weights)), np.nan)
-    built = {(cells.name, code): cells for cells in cells_at(grid) for code in cells.codes}
+    built = {(cells.name, code): cells for cells in cells_at(grid, codes=codes) for code in cells.codes}
     for member in dict.fromkeys(name for name, _ in built):
         cells = built[member, (codes or study.codes)[0].id]
         weighted = (weights[cells.index] > 0) & ~cells.is_unloaded

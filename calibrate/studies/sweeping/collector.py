@@ -60,7 +60,8 @@ class ChunkCollector:
             self.values[name][..., slice(index[0], index[-1] + 1) if is_contiguous else index] = values
         self.notes.update(chunk.notes)
 
-    def dataset(self, weights: Array, earlier: list[Note]) -> xr.Dataset:
+    def dataset(self, weights: Array, earlier: list[Note], mistakes: list[Note]) -> xr.Dataset:
+        """Build the Dataset. Its notes start with the `earlier` ones, and include the `mistakes` found in the codes."""
         job, values = self.job, self.values
         study, grid = job.study, job.grid
         values["weight"] = np.where(values["status"] < Status.NOT_COVERED, weights.ravel(), 0.0)
@@ -86,7 +87,7 @@ class ChunkCollector:
             coords[PERIOD] = "member", [study.period_of(member) for member in grid.members]
         results = xr.Dataset(variables, coords)
         implausible = plausibility_warnings(results, by_row=not study.is_fitted_by_group)
-        notes = [*earlier, *merge_names(self.notes), *input_notes(study), *implausible]
+        notes = [*earlier, *merge_names(self.notes), *input_notes(study, mistakes), *implausible]
         settings = {key: getattr(study, key) for key in ("title", "method", "period", "seed")}
         if study.reference:
             settings["reference"] = study.code(study.reference).id

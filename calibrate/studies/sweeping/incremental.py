@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from calibrate.errors import located
+from calibrate.notes import Note
 from calibrate.rules import Code
-from calibrate.studies.reading import Study, cells_at
+from calibrate.studies.reading import Cells, Study, cells_at, check_inputs, mistakes_in
 from calibrate.studies.sweeping.chunks import Chunk, ChunkSolver
 from calibrate.studies.sweeping.collector import ChunkCollector
 
 # The keys of a study on which no cell's beta depends, given the cell's own code.
 _APART_FROM_BETA = (
-    *("codes", "title", "notes", "names", "reference", "typical", "question", "target"),
+    *("title", "notes", "names", "reference", "typical", "question", "target"),
     *("weights", "weight_table", "calibration", "bands"),
 )
+
+
+class _Solved(NamedTuple):
+    code: Code
+    chunk: Chunk
+    mistakes: list[Note]
 
 
 class IncrementalSweep:
@@ -26,29 +32,30 @@ class IncrementalSweep:
 
     def __init__(self) -> None:
         self.conditions: dict[str, Any] = {}  # all but the code that the kept results depend on
-        self._kept: dict[str, tuple[Code, Chunk]] = {}
+        self._kept: dict[str, _Solved] = {}
+        self._warnings: list[Note] = []
 
     def __call__(self, study: Study) -> xr.Dataset:
         job = ChunkSolver.of(study, details=False)
-        conditions = {key: value for key, value in study.to_dict().items() if key not in _APART_FROM_BETA}
-        conditions["labels"] = job.labels
-        kept = self._kept if conditions == self.conditions else {}
-        self._kept = {
-            code.id: kept[code.id]
-            if code.id in kept and kept[code.id][0] is code
-            else (code, _of_code(job, code))
-            for code in study.codes
-        }
-        self.conditions = conditions
+        keys = study.model_copy(update={"codes": ()}).to_dict() | {"labels": job.labels}
+        conditions = {key: value for key, value in keys.items() if key not in _APART_FROM_BETA}
+        kept, warnings = self._kept, self._warnings
+        if conditions != self.conditions:
+            kept, warnings = {}, list(check_inputs(job.grid))
+        if changed := [code for code in study.codes if code.id not in kept or kept[code.id].code is not code]:
+            blocks = cells_at(job.grid, codes=changed)
+            kept = kept | {code.id: _solved(job, code, blocks) for code in changed}
+        self.conditions, self._warnings = conditions, warnings
+        self._kept = {code.id: kept[code.id] for code in study.codes}
         collector = ChunkCollector(job)
-        collector.add(_stacked([chunk for _, chunk in self._kept.values()]))
-        with located(study.file):
-            return collector.dataset(job.grid.weights(), [])
+        collector.add(_stacked([own.chunk for own in self._kept.values()]))
+        mistakes = [note for own in self._kept.values() for note in own.mistakes]
+        return collector.dataset(job.grid.weights(), warnings, mistakes)
 
 
-def _of_code(job: ChunkSolver, code: Code) -> Chunk:
-    blocks = cells_at(job.grid, np.arange(job.grid.points))
-    return job.solve([replace(cells, codes=(code.id,)) for cells in blocks if code.id in cells.codes])
+def _solved(job: ChunkSolver, code: Code, blocks: list[Cells]) -> _Solved:
+    chunk = job.solve([replace(cells, codes=(code.id,)) for cells in blocks if code.id in cells.codes])
+    return _Solved(code, chunk, list(mistakes_in(job.study, code)))
 
 
 def _stacked(chunks: list[Chunk]) -> Chunk:

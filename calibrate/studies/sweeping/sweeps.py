@@ -21,7 +21,7 @@ from calibrate.formulas import Array
 from calibrate.notes import Note
 from calibrate.result_base import blames_keywords, issues_warnings
 from calibrate.results import LARGE
-from calibrate.studies.reading import Draws, Grid, Study, check_inputs, load_study
+from calibrate.studies.reading import Draws, Grid, Study, check_inputs, load_study, mistakes_in
 from calibrate.studies.solving import IndexRange, cores, in_ranges, needs_line_sampling
 from calibrate.studies.sweeping.bands import bands_of, draws_for
 from calibrate.studies.sweeping.checkpoints import Checkpoint
@@ -157,7 +157,8 @@ def sweep_cells(
             if store and (span != (0, len(done)) or time.perf_counter() - began > _WORTH_KEEPING):
                 store.save(span, chunk)
             collect(span, chunk)
-    return collector.dataset(weights, [*input_warnings, *notes])
+    mistakes = [note for code in study.codes for note in mistakes_in(study, code)]
+    return collector.dataset(weights, [*input_warnings, *notes], mistakes)
 
 
 def _threads_and_chunk_size(grid: Grid, threads: int | None) -> tuple[int, int]:

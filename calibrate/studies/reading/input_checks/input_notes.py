@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from calibrate.notes import Kind, Note
+from calibrate.rules import Code
 from calibrate.rules.entries import Entries
 from calibrate.rules.load_factors import LoadFactors
 from calibrate.rules.resistance_levels import bundled_statistics, resistance_violations
@@ -16,30 +17,28 @@ from calibrate.studies.reading.input_checks.unused_inputs import unused_inputs
 from calibrate.studies.reading.study import Study
 
 
-def input_notes(study: Study) -> list[Note]:
-    """List notes on inputs that are valid, but change no result or rely on a default that may be unintended."""
+def input_notes(study: Study, mistakes: Iterable[Note]) -> list[Note]:
+    """List notes on valid inputs that change no result or rely on a risky default, with the `mistakes` of its codes."""
     defaults = [Note(Kind.WARNING, text) for text in (*_risky_defaults(study), *_doubts_in_sources(study))]
     names = Counter((study.situations or {}).get("name", ()))
     if repeated := tuple(name for name, count in names.items() if count > 1):
         text = 'Each row of `situations` counts apart. Results add "(2)" to the second row of the name'
         defaults.append(Note(Kind.INPUT, text, names=repeated[:10]))
-    return [*unused_inputs(study), *defaults, *_mistakes_in_codes(study), *_reading_notes(study)]
+    return [*unused_inputs(study), *defaults, *mistakes, *_reading_notes(study)]
 
 
-def _mistakes_in_codes(study: Study) -> Iterator[Note]:
-    """Warn of likely mistakes in the codes' load factors and design resistances, once for each entry at fault."""
-    loads, default = study.statistics.loads, bundled_statistics("default")
+def mistakes_in(study: Study, code: Code) -> Iterator[Note]:
+    """Warn of likely mistakes in a code's load factors and design resistances, once for each entry at fault."""
+    loads, default, entries = study.statistics.loads, bundled_statistics("default"), Entries(code)
     permanent = {"dead", *(name for name, load in loads.items() if load.repeating is None)}
-    for code in study.codes:
-        entries = Entries(code)
-        members = [name for name in study.members if name in code.resistance and name in default.members]
-        with np.errstate(all="ignore"):
-            factors = [LoadFactors(entries, kind, permanent) for kind in ("", *code.for_kind)]
-            found = [v for own in factors for v in own.violations()]
-            found += [v for name in members for v in resistance_violations(entries, name, default)]
-        for each in {v.keys[0]: v for v in reversed(found) if not v.reason_in(code)}.values():
-            text = f"may have a mistake in {each.keys[0]}. {each.message} If it is meant, put "
-            yield Note(Kind.WARNING, f'{text}"{each.property}.{each.subject}" in [acknowledged].', code.id)
+    members = [name for name in study.members if name in code.resistance and name in default.members]
+    with np.errstate(all="ignore"):
+        factors = [LoadFactors(entries, kind, permanent) for kind in ("", *code.for_kind)]
+        found = [v for own in factors for v in own.violations()]
+        found += [v for name in members for v in resistance_violations(entries, name, default)]
+    for each in {v.keys[0]: v for v in reversed(found) if not v.reason_in(code)}.values():
+        text = f"may have a mistake in {each.keys[0]}. {each.message} If it is meant, put "
+        yield Note(Kind.WARNING, f'{text}"{each.property}.{each.subject}" in [acknowledged].', code.id)
 
 
 def _reading_notes(study: Study) -> list[Note]:
