@@ -17,12 +17,12 @@ from workbench_user import User, served
 ROUNDS = 5
 # From the last Enter to the moment when the page has its new figure and numbers, on the page's own clock.
 STOPWATCH = """() => {
-    const shown = () => [...document.querySelectorAll(".st-key-current-figure img, .st-key-current-numbers")]
+    const shown = () => [...document.querySelectorAll("[class*=key-current-] :is(img, .tiles, .shown)")]
         .map((part) => part.src || part.textContent);
     addEventListener("keydown", () => { window.watch = { start: performance.now(), before: shown() }; }, true);
     new MutationObserver(() => {
         const now = shown();
-        if (window.watch && now.length === 2 && now.some((part, place) => part !== watch.before[place])) {
+        if (window.watch && now.length === 3 && now.some((part, place) => part !== watch.before[place])) {
             Object.assign(watch, { seconds: (performance.now() - watch.start) / 1000, before: now });
         }
     }).observe(document.body, { subtree: true, childList: true, attributes: true, characterData: true });
@@ -89,7 +89,7 @@ def main():
         )
         user.click("tab", "Load cases")
         times["A weight"] = response(
-            user, lambda text: user.type_in_cell(0, 5, text), [4 + 20 * step for step in steps]
+            user, lambda text: user.type_in_cell(0, 5, text, first=1), [4 + 20 * step for step in steps]
         )
         user.fill("Target β", "3.8")
         times["Stop"] = stopping(user)

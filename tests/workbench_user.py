@@ -11,7 +11,7 @@ from pathlib import Path
 
 import calibrate
 
-PATIENCE_MS = 90_000
+PATIENCE_MS = 60_000
 
 
 @contextmanager
@@ -122,7 +122,8 @@ class User:
         """In the page's first table, as a screen reader finds it."""
         return self.page.get_by_test_id("stDataFrame").first.get_by_test_id(f"glide-cell-{column}-{row}")
 
-    def type_in_cell(self, row, column, text):
+    def type_in_cell(self, row, column, text, first=0):
+        """`first` is 1 in a table that can grow, where a column for selecting rows comes before the others."""
         self.cell(0, 1).wait_for(state="attached")
         grid, place = self.page.get_by_test_id("stDataFrame").first, {"x": 60, "y": 52 + 33 * row}
         grid.hover(position=place)  # the grid is a canvas, which learns of a cell only as the mouse moves
@@ -130,7 +131,7 @@ class User:
         for step in range(column + 1):
             if step:
                 self.page.keyboard.press("ArrowRight")
-            self.expect(self.cell(row, step)).to_have_attribute("aria-selected", "true")
+            self.expect(self.cell(row, first + step)).to_have_attribute("aria-selected", "true")
         self.page.keyboard.press("Enter")
         self.page.locator("#portal textarea").fill(text)
         with self.answered():

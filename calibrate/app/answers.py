@@ -17,7 +17,6 @@ from calibrate.notes import MAIN_FINDINGS
 from calibrate.reporting.plots.figures import figure_of
 from calibrate.reporting.plots.layout import EncodedFigure
 from calibrate.reporting.tables import first_table
-from calibrate.rules.symbols import letter_and_subscript
 from calibrate.shown_table import ShownTable
 
 _FIRST_TABLES = ("checks", "sites", "groups", "advice", "dual_level", "typical", "summary")
@@ -78,9 +77,8 @@ def _of_fit(optimum: object, warnings: tuple[str, ...]) -> dict[str, Any]:
         return {"headline": {}, "warnings": warnings}
     code, before, after, headline = optimum.written, optimum.before, optimum.after, {}
     for name, value in after.factors.items():
-        own = code.symbols.get(name)
-        symbol = "_".join(filter(None, letter_and_subscript((own and own.symbol) or name)))
-        headline[f"{symbol}: {own.meaning if own else name}"] = f"{before.factors[name]:.4g} → {value:.3f}"
+        meaning = f"{name}: {code.symbols[name].meaning}" if name in code.symbols else name
+        headline[meaning] = f"{before.factors[name]:.4g} → {value:.3f}"
     if not math.isnan(after.beta_mean):
         headline[f"mean β of {code.short_name}, as written and fitted"] = (
             f"{before.beta_mean:.2f} → {after.beta_mean:.2f}"

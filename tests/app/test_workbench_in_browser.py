@@ -114,7 +114,7 @@ def test_a_change_shows_at_once_and_what_follows_is_marked(user):
     code = calibrate.load_code("cm-1956").with_factors(nu_p=1.1, nu_p_inf=0.9)
     cell = {"codes": [code], "grid": {"member": ["steel-beam"]}, "cases": {"a": {"dead": 0.5, "office": 0.5}}}
     beta = calibrate.sweep(cell)["beta"].item()
-    user.expect(user.page.locator(".st-key-current-numbers")).to_contain_text(f"CM 1956, edited{beta:.2f}")
+    user.expect(user.page.locator(".st-key-current-table")).to_contain_text(f"CM 1956, edited{beta:.2f}")
     user.expect(user.page.locator(".st-key-outdated-findings")).to_be_visible()
     user.click("button", "Run")
     user.waits_for_the_run()

@@ -43,7 +43,7 @@ def factors_tab(session: Session) -> None:
 
     columns = {
         "factor": fixed("name", 100, pinned=True),
-        "value": column("your value", 80),
+        "value": column("value", 80),
         "published": fixed("original", 65),
         "meaning": fixed(width=260),
         "symbol": fixed(width=65),
@@ -62,7 +62,8 @@ def factors_tab(session: Session) -> None:
     with right:
         results.warnings(session, session.study)
         results.figure(session, session.study)
-    results.numbers(session.study)
+    results.headline(session.study)
+    results.table(session.study)
 
 
 def statistics_tab(session: Session) -> None:

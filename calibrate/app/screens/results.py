@@ -27,6 +27,7 @@ def tab(session: Session, work: Work) -> None:
     output.text(work.draft.keys.get("title", ""), "title")
     if (shown := work.shown) is not None:
         warnings(session, work)
+        headline(work)
         left, right = st.columns([5, 7])
         with left, output.dimmed("findings", unless=work.run.is_current):
             findings = (
@@ -35,7 +36,7 @@ def tab(session: Session, work: Work) -> None:
             output.items("Findings", (session.message(text, work.page) for text in findings), "box")
         with right:
             figure(session, work)
-            numbers(work)
+        table(work)
         if shown.fitted_code and work.is_shown_current:
             fitted = work.draft, shown.fitted_code, f"{work.draft.keys['calibration'].get('code')}-fitted"
             add: Callable[..., Any] = codes.add
@@ -73,21 +74,23 @@ def figure(session: Session, work: Work) -> None:
             output.text(own.caption, "soft")
 
 
-def numbers(work: Work) -> None:
-    if work.shown:
-        with output.dimmed("numbers", unless=work.is_shown_current):
-            output.tiles(work.shown.headline)
+def headline(work: Work) -> None:
+    with output.dimmed("headline", unless=work.is_shown_current):
+        output.tiles(work.shown.headline if work.shown else {})
+
+
+def table(work: Work) -> None:
+    with output.dimmed("table", unless=work.is_shown_current):
+        if work.shown:
             output.table(work.shown.table)
 
 
 def below_editor(session: Session, work: Work) -> None:
     """Show what the changes in an editing tab do."""
     warnings(session, work)
-    left, right = st.columns([5, 7])
-    with left:
-        numbers(work)
-    with right:
-        figure(session, work)
+    headline(work)
+    figure(session, work)
+    table(work)
 
 
 def report_tab(work: Work) -> None:
