@@ -143,7 +143,7 @@ class User:
 
     def download(self, label):
         with self.page.expect_download() as started:
-            self.page.get_by_role("button", name=label).click()
+            self.page.get_by_role("button", name=re.compile(f"{label}$")).click()
         started.value.save_as(path := Path("downloads", started.value.suggested_filename))
         return path
 

@@ -127,6 +127,14 @@ def test_a_change_shows_at_once_and_what_follows_is_marked(user):
     user.expect(report.locator("#rules")).to_be_visible()
 
 
+def test_a_request_sent_during_a_change_does_not_take_it_back(user):
+    user.opens_ready("historical")  # its preview takes longer than the page waits between looks at the run
+    user.click("tab", "Factors")
+    user.type_in_cell(0, 1, "1.2")
+    user.click("link", "Open and save")
+    assert calibrate.load_study(user.download("Study file")).codes[1].factors["nu_p"] == 1.2
+
+
 def test_write_a_code_and_check_it(user):
     user.click("link", "Codes")
     user.click("button", "New code")
@@ -143,7 +151,7 @@ def test_write_a_code_and_check_it(user):
     user.click("button", "Check")
     check = user.page.frame_locator("iframe[title='The check']")
     user.expect(check.locator(".counterexample").first).to_contain_text("= 0.8")
-    user.expect(check.locator("#table-against")).to_contain_text(f"{0.8 * 1.05 / 1.5:.3f}")
+    user.expect(check.locator("#table-against")).to_contain_text(f"Greatest{1.3 * 1.05 / 1.35:.3f}")
     user.click("link", "Compare and fit")
     user.expect(user.page.get_by_role("cell", name=MARKUP, exact=True)).to_be_visible()
 

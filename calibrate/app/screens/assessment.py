@@ -114,13 +114,13 @@ def _decay(draft: Draft, member: str) -> None:
         draft.stashed_keys[f"decay {kind}"] = formula
     typed = draft.stashed_keys.get("decay formula") or "1 - 0.002 * t"
     formulas = {"none": None, "steady": existing_member.STEADY_LOSS, "formula": typed}
-    fields.bound(
-        st.selectbox,
+    fields.choice(
         "Kind of decay",
+        {},
+        "",
+        _DECAYS,
         kind,
-        lambda new: existing_member.set_decay(draft, member, formulas[new]),
-        options=list(_DECAYS),
-        format_func=_DECAYS.get,
+        store=lambda new: existing_member.set_decay(draft, member, formulas[new]),
     )
     if kind == "steady":
         if "parameters" not in draft.table("members").get(member, {}):

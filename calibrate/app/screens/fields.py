@@ -27,10 +27,26 @@ _ROW_HEIGHT, _MOST_ROWS = 33, 14
 def bound(
     widget: Callable[..., Any], label: str, value: Any, store: Callable[[Any], object], **options: Any
 ) -> Any:
-    key = options.pop("key", label)
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
-    widget(label, key=key, on_change=lambda: store(st.session_state[key]), **options)
+    """Show a widget with `value`, and pass the user's changes to `store`.
+
+    If the value or the choices change elsewhere, a new widget takes the old one's place. Otherwise a request that
+    the browser sent meanwhile would carry the old value, and count as a change back to it.
+    """
+    name, state = options.pop("key", label), st.session_state
+    choices = [options["format_func"](own) for own in options.get("options", ())]
+    version, shown = state.get(f"{name} version", (0, None))
+    if choices != shown or state.get(f"{name} {version}", ...) != value:
+        version += 1
+        state[f"{name} version"], state[f"{name} {version}"] = (version, choices), value
+    key, latest = f"{name} {version}", value
+
+    def take_change() -> None:
+        nonlocal latest
+        if state[key] != latest:
+            latest = state[key]
+            store(latest)
+
+    widget(label, key=key, on_change=take_change, **options)
     return value
 
 

@@ -46,6 +46,7 @@ def tab(session: Session, work: Work) -> None:
             "Before you quote a number", (session.message(text, work.page) for text in whole.cautions)
         )
         _downloads(session, work, whole)
+        session.form["explained"] = work.page
         run_controls.link("explain", "Check one of these numbers by hand")
     output.text(session.message(work.draft.keys.get("notes", ""), work.page), "soft")
 
