@@ -1,7 +1,5 @@
 """The short text and HTML forms in which public objects show themselves in a console or a notebook."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from html import escape
 

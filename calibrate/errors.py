@@ -1,7 +1,5 @@
 """The one error type for bad input, and the wording that its messages share."""
 
-from __future__ import annotations
-
 import difflib
 import re
 from collections.abc import Iterable, Iterator

@@ -3,8 +3,6 @@
 Code that sorts, merges or acts on a message looks at its fields, never at its wording.
 """
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace

@@ -1,7 +1,5 @@
 """Formatting of numbers with no more digits than their uncertainty justifies, and of probabilities as "1 in 4,000"."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """Progress of long calculations. A stage reports it here, and the caller that listens decides how to show it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar

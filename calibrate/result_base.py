@@ -1,7 +1,5 @@
 """What the results of all public functions share: their notes, their warnings and their dict form."""
 
-from __future__ import annotations
-
 import json
 import warnings
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """What the workbench shows of a study's results, taken from a whole run or from a preview."""
 
-from __future__ import annotations
-
 import json
 import math
 from collections.abc import Mapping

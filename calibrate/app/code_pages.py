@@ -1,7 +1,5 @@
 """The pages that show a code: its rules as mathematics, and a check with each counterexample as a worked sum."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from pathlib import Path
 

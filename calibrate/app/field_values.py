@@ -1,7 +1,5 @@
 """Conversion between the text of input fields and the values of study keys. The study's loader validates them."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Container, Iterable
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """The drafts that the workbench saves as they are typed, one JSON file each, in the user's data folder."""
 
-from __future__ import annotations
-
 import json
 from contextlib import suppress
 from dataclasses import asdict, dataclass

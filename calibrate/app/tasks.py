@@ -1,7 +1,5 @@
 """Slow work for the workbench. Each job has a process of its own, so it never delays a page and can stop at once."""
 
-from __future__ import annotations
-
 import os
 import pickle
 import subprocess

@@ -1,7 +1,5 @@
 """The workbench's fields as fields.toml describes them, and the library's messages reworded to name those fields."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass, field
 from functools import cache

@@ -1,7 +1,5 @@
 """The process that does one slow job for the workbench: it reads the job from stdin, and reports on stdout."""
 
-from __future__ import annotations
-
 import gc
 import os
 import pickle

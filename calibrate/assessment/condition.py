@@ -1,7 +1,5 @@
 """Sentences on what is known of an existing member: what its beta allows for, and what a code's check leaves out."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """`assess`: the calculations on existing members that go beyond a sweep."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any

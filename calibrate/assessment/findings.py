@@ -1,7 +1,5 @@
 """The findings of an assessment, written as sentences."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from typing import Any
 

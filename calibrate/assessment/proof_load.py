@@ -1,7 +1,5 @@
 """Planning a proof test on one member: the load that would bring it to a target, and the risk of the test."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -6,8 +6,6 @@ fib Bulletin 80 (2016). The formulas and constants are recalled and not checked 
 cited. At a beta of 3.8 they return the Eurocode's 1.5, 1.15 and 1.35 within 0.01.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

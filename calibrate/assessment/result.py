@@ -1,7 +1,5 @@
 """What an assessment gives: a plain record that holds all that a report needs."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Advice on a code's format: forward selection of the further partial factors that lower the objective most."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace

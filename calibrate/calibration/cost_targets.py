@@ -8,8 +8,6 @@ Rackwitz (2000), Optimization - the basis of code-making and reliability verific
 model and constants were read in Pystra 2.0 (pystra/decision/targets.py), and so are second-hand.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import optimize, special
 

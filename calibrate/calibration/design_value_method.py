@@ -5,8 +5,6 @@ member that just reaches the target. EN 1990 fixes the sensitivity factors alpha
 for a leading or permanent load, and 0.4 x 0.7 for accompanying loads (0.8 and 0.7 second-hand, 0.4 unverified).
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any

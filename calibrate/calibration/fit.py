@@ -3,8 +3,6 @@
 The optimum is checked with the study's reliability method, and the curves are corrected until the two agree.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property

@@ -1,7 +1,5 @@
 """The notes on a fit: factors on bounds, a target out of reach, and design situations that were left out."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """The search space of a fit: the free factors, their bounds, and their equality and inequality constraints."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from functools import partial
 

@@ -1,7 +1,5 @@
 """Whether the free factors are identifiable, from the rank of the Jacobian of the member sizes in the factors."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from calibrate.calibration.free_factors import varying

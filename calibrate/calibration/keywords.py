@@ -1,7 +1,5 @@
 """The keyword arguments of `optimise` and `design_values`, which replace keys of the study."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext

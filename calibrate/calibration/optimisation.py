@@ -1,7 +1,5 @@
 """`optimise`: the fit that a study's `[calibration]` describes, with the tables that it asks for."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """`Optimum`, the result of a calibration."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property

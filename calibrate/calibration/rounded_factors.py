@@ -1,7 +1,5 @@
 """Discrete optimisation of factors that are multiples of a step. Rounding the continuous optimum is often worse."""
 
-from __future__ import annotations
-
 import itertools
 import math
 

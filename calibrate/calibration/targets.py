@@ -1,7 +1,5 @@
 """The target beta of each design situation."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

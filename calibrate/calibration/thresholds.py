@@ -3,8 +3,6 @@
 The sizes are step functions of such a threshold, so no slope leads to its optimum. Bisection finds its steps instead.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

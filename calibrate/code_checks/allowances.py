@@ -4,8 +4,6 @@ An allowable-stress code may take 0.75 of its loads, and ASCE 7 takes 0.6 of a 7
 credit both sources of safety before they compare a requirement with the unfactored load.
 """
 
-from __future__ import annotations
-
 from contextlib import suppress
 from dataclasses import dataclass
 

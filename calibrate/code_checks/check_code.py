@@ -1,7 +1,5 @@
 """`check_code`, which tests a code's rules, and the assertions that offer such tests to pytest."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

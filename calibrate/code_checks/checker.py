@@ -1,7 +1,5 @@
 """The properties of docs/reference/checks.md, and the `Checker` that tests each of them on every rule of a code."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np

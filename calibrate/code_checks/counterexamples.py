@@ -1,7 +1,5 @@
 """Counterexamples to a property, and the wording of their numbers."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import TypeAlias
 

@@ -1,7 +1,5 @@
 """The properties that a code's load combinations should have, as docs/reference/checks.md states them."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Location of a failed check's cause: the likeliest entries of the code's files, and their line numbers."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path

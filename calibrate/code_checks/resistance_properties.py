@@ -1,7 +1,5 @@
 """The properties that a design resistance should have. Each check searches one scan for a counterexample."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from calibrate.code_checks.counterexamples import Counterexample, distinct_texts, inputs_in_words, number

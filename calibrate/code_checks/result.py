@@ -1,7 +1,5 @@
 """The results of `check_code`: for a whole code, for one property, and for one counterexample."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Literal

@@ -1,7 +1,5 @@
 """The formulas of a code that the checks test, load combinations and design resistances, with input ranges."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache

@@ -1,7 +1,5 @@
 """Checks for wrong units or misplaced decimal points, which show as implausible nominal values or implied β."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path

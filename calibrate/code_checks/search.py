@@ -1,7 +1,5 @@
 """The search for counterexamples: Hypothesis draws the base points of scans, and shrinks those that fail."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping
 from itertools import chain, islice, product
 from random import Random

@@ -4,8 +4,6 @@ Every draw is a whole number below 100. Hypothesis mixes larger constants from w
 imported into its draws, and a seed would then not repeat from one program to another.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any, TypeAlias

@@ -1,7 +1,5 @@
 """A formula's thresholds: the inputs at which it changes branch, has a kink or has a pole."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 
 import numpy as np

@@ -3,8 +3,6 @@
 The formulas apply to the values of a normal variable, and to the logarithms of a lognormal one.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Distributions derived from others, for fits to data: mirrored for minima, zero-inflated, predictive, tabulated."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache

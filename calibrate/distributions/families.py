@@ -1,7 +1,5 @@
 """The families of distributions, each set by the mean and standard deviation of the variable itself."""
 
-from __future__ import annotations
-
 import hashlib
 import math
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Input checks on a variable that is valid but probably mistyped, such as a cov given in per cent."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Mapping
 

@@ -1,7 +1,5 @@
 """Units of pressure and speed, to convert a code's nominal value to its variable's unit. Others are only labels."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from typing import NamedTuple

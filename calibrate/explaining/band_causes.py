@@ -1,7 +1,5 @@
 """Ranking of the uncertain parameters by their share in each uncertainty interval, to show which to check first."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The cautions of a run: what a reader needs to know before quoting this study's numbers."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace

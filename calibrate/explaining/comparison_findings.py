@@ -1,7 +1,5 @@
 """The findings that compare codes, either in one design situation or by means over the same design situations."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The data of the report's interactive explorer: a code's formulas as instructions, and tables of beta against size."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

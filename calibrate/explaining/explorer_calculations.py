@@ -3,8 +3,6 @@
 The sheet is that of `explain` without the design point, which would need a solver.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any

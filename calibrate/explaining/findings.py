@@ -1,7 +1,5 @@
 """The findings of a run, as sentences. The first answers the study's question."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

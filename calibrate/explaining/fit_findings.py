@@ -1,7 +1,5 @@
 """Sentences on a calibration: the fitted factors, their cost in material, useful extra factors, and fits by group."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 
 from calibrate.calibration import Optimum, Outcome

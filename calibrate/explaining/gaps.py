@@ -8,8 +8,6 @@ References
 Shapley (1953), A value for n-person games, Contributions to the Theory of Games II, 307-317.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from itertools import permutations, product
 

@@ -1,7 +1,5 @@
 """The calculations that follow a sweep and that its report needs."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 import xarray as xr

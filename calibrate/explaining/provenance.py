@@ -1,7 +1,5 @@
 """The sources of the numbers that a study's results rest on."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 
 import pandas as pd

@@ -1,7 +1,5 @@
 """An independent check of a sweep: a sample of its design situations recomputed by another reliability method."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

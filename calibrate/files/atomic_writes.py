@@ -4,8 +4,6 @@ New files are written to `.writing-*/new`. Then the earlier ones move to `old` b
 their places. The exchange is complete when `new` is empty; until then it can be undone, also by a later run.
 """
 
-from __future__ import annotations
-
 import errno
 import itertools
 import json

@@ -1,7 +1,5 @@
 """Reading and replacing nested values of a code or of statistics by a dotted key, such as "factors.gamma_Q"."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar

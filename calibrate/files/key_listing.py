@@ -1,7 +1,5 @@
 """A document's keys and values as short lines of text, for reports and the console."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What all writers of files share: checks of the folder, the wording of failures, and safe text."""
 
-from __future__ import annotations
-
 import errno
 import math
 import os

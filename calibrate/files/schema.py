@@ -1,7 +1,5 @@
 """Pydantic base classes and field types for objects read from TOML: immutable, strict, with clear errors."""
 
-from __future__ import annotations
-
 import math
 import numbers
 import re

@@ -1,7 +1,5 @@
 """Reading a file's bytes and decoding them, in the encodings that Windows and spreadsheets use."""
 
-from __future__ import annotations
-
 import codecs
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """The input check for a name that a file sets and nothing uses, which is often a misspelling."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 from calibrate.errors import TYPO, InputError, nearest

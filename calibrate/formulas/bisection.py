@@ -1,7 +1,5 @@
 """Vectorised root finding on the positive axis, for design equations that cannot be solved for the size z."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

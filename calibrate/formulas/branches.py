@@ -5,8 +5,6 @@ both ways, leaves smooth formulas. A `min` or `max` that is itself compared with
 of its operands, which are never compared with each other: their units may differ.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cache

@@ -1,7 +1,5 @@
 """Interval arithmetic: bounds on a formula's value from bounds on its inputs. They hold, but may not be tight."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import reduce
 

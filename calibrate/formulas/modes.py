@@ -1,7 +1,5 @@
 """The failure modes of a limit state: the formulas left when each `min`, `max` or `where` takes one branch."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from functools import lru_cache
 

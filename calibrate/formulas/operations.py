@@ -1,7 +1,5 @@
 """The operators and functions of the formula language, each with its value and its partial derivatives."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 

@@ -1,7 +1,5 @@
 """A recursive-descent parser from formula text to instructions. The grammar has no attribute, index or import."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

@@ -4,8 +4,6 @@ A batch is any nesting of dataclasses, dicts and tuples. Each number in it is a 
 or a one-dimensional array with one entry for each.
 """
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Hashable, Sequence
 from functools import cache

@@ -1,7 +1,5 @@
 """A limit state in standard normal space, for one design situation or a batch of them. Failure is g < 0."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 

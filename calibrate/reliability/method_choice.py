@@ -1,7 +1,5 @@
 """The table of fallbacks: which method takes over where another does not apply (docs/reference/theory.md)."""
 
-from __future__ import annotations
-
 from enum import StrEnum
 from typing import NamedTuple
 

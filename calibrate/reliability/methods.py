@@ -1,7 +1,5 @@
 """Run one of the methods of `solve` on one design situation. `auto` combines subset and importance sampling."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -7,8 +7,6 @@ References
 Liu and Der Kiureghian (1986). In full in docs/reference/theory.md.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """`solve`, which answers one reliability problem, and the `Solution` that it returns."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace

@@ -1,7 +1,5 @@
 """Escaping of Unicode text for pdflatex without packages, and estimates of its typeset width."""
 
-from __future__ import annotations
-
 import itertools
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """Conversion of formulas to MathML, which browsers render without scripts or a network."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass

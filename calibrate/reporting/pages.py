@@ -1,7 +1,5 @@
 """Self-contained HTML pages. Every value is escaped."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 from typing import Any

@@ -4,8 +4,6 @@ Each specimen's measured values serve as the means. The variance is propagated t
 V_rt^2 = sum over the basic variables of (dg/dX * sd of X / g)^2, averaged over the specimens.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self

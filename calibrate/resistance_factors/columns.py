@@ -1,7 +1,5 @@
 """The quantities that a table of tests provides: its columns, and formulas of its columns."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -5,8 +5,6 @@ References
 Rosner (1983), Percentage points for a generalized ESD many-outlier procedure, Technometrics 25(2), 165-172.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace

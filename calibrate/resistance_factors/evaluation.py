@@ -1,7 +1,5 @@
 """`resistance_factor`: the resistance factors of each group in a table of tests, and the beta that they achieve."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Mapping, Sequence

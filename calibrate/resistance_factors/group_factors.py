@@ -1,7 +1,5 @@
 """Applying a procedure to each group of tests, and computing the beta that the resulting factors achieve."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence

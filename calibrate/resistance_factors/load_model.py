@@ -1,7 +1,5 @@
 """The load combinations and load statistics under which the beta of a resistance factor is computed."""
 
-from __future__ import annotations
-
 import copy
 import math
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """The options of `resistance_factor`, and their checks. Numbers may come as typed, with a decimal comma."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any

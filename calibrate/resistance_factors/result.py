@@ -1,7 +1,5 @@
 """The result classes of `resistance_factor`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from statistics import fmean

@@ -1,7 +1,5 @@
 """Reading the specimens from a table of tests, with a record of the rows left out."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """The probabilistic model of a tested member and its design rule, written as the keys of a study."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any

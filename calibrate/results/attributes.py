@@ -1,7 +1,5 @@
 """The attributes of a sweep's Dataset: its whole study, its notes, and metadata for the plots."""
 
-from __future__ import annotations
-
 import json
 import platform
 from collections.abc import Mapping, Sequence

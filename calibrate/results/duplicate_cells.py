@@ -1,7 +1,5 @@
 """Detection of design situations that differ only on a study axis that does not affect them, so each counts once."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

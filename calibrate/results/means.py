@@ -1,7 +1,5 @@
 """The weighted mean and standard deviation of beta, shared by every table, figure, fit and schedule."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from calibrate.formulas import Array, Value

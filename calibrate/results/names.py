@@ -1,7 +1,5 @@
 """The names by which sentences, tables and figures call a study's codes, members, loads, cases and axes."""
 
-from __future__ import annotations
-
 import json
 from collections import Counter
 from collections.abc import Iterable, Mapping

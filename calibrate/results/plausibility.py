@@ -1,7 +1,5 @@
 """Plausibility checks on the results of a sweep, which catch input mistakes that reading the study cannot."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

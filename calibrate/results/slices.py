@@ -1,7 +1,5 @@
 """Selections and averages along the dimensions of a sweep's Dataset, for figures and findings."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Mapping
 from typing import Any

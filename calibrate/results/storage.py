@@ -1,7 +1,5 @@
 """Writing and reading results.nc: the Dataset of a sweep, with its whole study in the attributes."""
 
-from __future__ import annotations
-
 import io
 import json
 import os

@@ -1,7 +1,5 @@
 """Tables from the results of a sweep. Only design situations whose status is ok enter a mean."""
 
-from __future__ import annotations
-
 import json
 from collections import Counter
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Typical designs: the few design situations at which findings and figures quote every code."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Editing a code by its keys, so that what is changed loses its citation."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Tracing of a load combination or design resistance to the entries of the code's file, to locate mistakes."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Likely mistakes in the factors that a set of combinations puts on each load. They need no search."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np

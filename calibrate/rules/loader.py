@@ -1,7 +1,5 @@
 """Reading a code, with the codes that it extends."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """Likely mistakes in a design resistance, found by comparing it with the real member of a statistics set."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from functools import cache
 from itertools import permutations

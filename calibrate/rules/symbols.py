@@ -1,7 +1,5 @@
 """How a name in a code's formulas is shown to a reader: its symbol, and a few words of meaning."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from typing import Any

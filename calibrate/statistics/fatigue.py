@@ -10,8 +10,6 @@ where `endurance` is the stress at which the spectrum does just that damage a cy
 with an R that falls with age. A code sizes by the same equation, at the design life and its own `miner`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import lru_cache
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """Reading of statistics files (models of members and loads), with the other files that they extend or borrow from."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any

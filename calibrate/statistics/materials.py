@@ -1,7 +1,5 @@
 """Material statistics of a code's era: the resistance models of a statistics file, used without its load models."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping
 from functools import cache

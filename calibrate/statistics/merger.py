@@ -4,8 +4,6 @@ A member or load replaces the whole entry of the same name. An entry with `from`
 changes only the keys that it lists, and borrows the parameters that it needs from the file that it comes from.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 

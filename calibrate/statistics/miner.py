@@ -3,8 +3,6 @@
 Stresses are in units of the curve's strength at its reference cycles. The sums are computed in logarithms.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """The probabilistic models of members and loads, as a statistics file describes them."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 

@@ -5,8 +5,6 @@ until another load passes a support, so the maximum lies at such a passage or at
 The shear is greatest at a support, with an axle on it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import reduce
 from typing import Annotated, Self

@@ -1,7 +1,5 @@
 """Writing one design situation's calculation sheet as an HTML file."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from calibrate.explaining import Explanation

@@ -1,7 +1,5 @@
 """Protection of the output folder: a run never loses a file that the user changed, or that the study reads."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import shutil

@@ -1,7 +1,5 @@
 """Quick results for a study that is being edited: its betas and its fit, without bands or further analyses."""
 
-from __future__ import annotations
-
 import json
 from typing import Any
 

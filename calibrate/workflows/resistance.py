@@ -1,7 +1,5 @@
 """Writing the HTML page and the study file for resistance factors derived from tests."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 

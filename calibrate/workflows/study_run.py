@@ -1,7 +1,5 @@
 """`run` and `compare`: sweep a study, calibrate its factors, and write a folder of results."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext, suppress

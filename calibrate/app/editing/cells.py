@@ -1,7 +1,5 @@
 """A draft's members, load cases, axes and weights, as lists and rows to edit."""
 
-from __future__ import annotations
-
 from itertools import zip_longest
 
 from calibrate.app.draft import Draft

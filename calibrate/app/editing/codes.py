@@ -1,7 +1,5 @@
 """A draft's codes. One that is edited becomes a copy with a name of its own, so no report shows it as published."""
 
-from __future__ import annotations
-
 import re
 from contextlib import suppress
 from copy import deepcopy

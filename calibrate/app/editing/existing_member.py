@@ -1,7 +1,5 @@
 """Edits to the draft of an existing member: its size, loads, decay and measured strengths."""
 
-from __future__ import annotations
-
 from copy import deepcopy
 
 from calibrate.app.draft import Draft

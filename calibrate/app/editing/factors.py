@@ -1,7 +1,5 @@
 """A draft's partial factors and calibration settings, as lists and rows to edit."""
 
-from __future__ import annotations
-
 from calibrate.app import bundled
 from calibrate.app.draft import Draft
 from calibrate.app.editing import codes

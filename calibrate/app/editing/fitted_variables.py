@@ -1,7 +1,5 @@
 """Putting a fitted variable in the study: the choice of its nominal value, and what that does to beta."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from copy import deepcopy
 

@@ -1,7 +1,5 @@
 """The keys of a draft that have no field, which the workbench edits as the text of a study file."""
 
-from __future__ import annotations
-
 from copy import deepcopy
 
 from calibrate import InputError

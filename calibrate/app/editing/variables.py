@@ -1,7 +1,5 @@
 """A draft's statistics: the variables of its members and loads, as rows to edit."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

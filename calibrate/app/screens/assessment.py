@@ -1,7 +1,5 @@
 """The page "Existing member": does it pass, how safe is it, and for how long?"""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any

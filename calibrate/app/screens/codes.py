@@ -1,7 +1,5 @@
 """The page "Codes": a code's formulas as text, the same as mathematics, and a check of its rules."""
 
-from __future__ import annotations
-
 import streamlit as st
 
 from calibrate.app import bundled, code_pages

@@ -1,7 +1,5 @@
 """The page "Compare and fit": the main choices on the left, and the results or a table on the right."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 

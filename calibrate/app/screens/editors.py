@@ -1,7 +1,5 @@
 """The tabs that edit a study's factors, statistics, load cases, calibration and settings."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 

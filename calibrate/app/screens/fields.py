@@ -3,8 +3,6 @@
 Streamlit discards the state of a widget that is not on the page, so no value is kept in a widget.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial

@@ -1,7 +1,5 @@
 """The part of the page "Your data" that derives a resistance factor from tests and adds the member to the study."""
 
-from __future__ import annotations
-
 from functools import partial
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """The page "Your data": a spreadsheet of tests or weather records, turned into a part of the study."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import streamlit as st

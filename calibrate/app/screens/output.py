@@ -1,7 +1,5 @@
 """Output elements that may contain user text. They are written as escaped HTML, never as Markdown."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from html import escape

@@ -1,7 +1,5 @@
 """The tabs "Results" and "Report". Their findings, figures and tables are those of the run's report."""
 
-from __future__ import annotations
-
 import shutil
 from collections.abc import Callable
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Controls that several pages share: the progress of slow work, undo and redo, tabs and downloads."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The page "Open and save"."""
 
-from __future__ import annotations
-
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The script that Streamlit runs after each click: it finds this tab's session, and shows one page of it."""
 
-from __future__ import annotations
-
 import gc
 import tempfile
 import warnings

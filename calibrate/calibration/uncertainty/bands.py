@@ -1,7 +1,5 @@
 """Uncertainty intervals (bands) of the fitted factors, from refits under draws of the uncertain parameters."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

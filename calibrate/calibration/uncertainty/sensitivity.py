@@ -1,7 +1,5 @@
 """Sensitivity of the fitted factors to the statistics, by repeating the unrounded fit with changed inputs."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The means and scatters of a study's variables, as inputs that a sensitivity analysis can change."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 

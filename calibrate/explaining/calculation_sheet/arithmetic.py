@@ -1,7 +1,5 @@
 """A code's formulas with their numbers put in, line by line, for checking by hand."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple

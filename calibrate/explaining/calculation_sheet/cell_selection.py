@@ -1,7 +1,5 @@
 """Selection of the design situation that `explain` shows, as a study of that one design situation."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

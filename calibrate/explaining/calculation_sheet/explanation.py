@@ -1,7 +1,5 @@
 """`explain`: one design situation, step by step, as a calculation sheet that an engineer can check by hand."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """The probabilistic half of a calculation sheet: variables, each load state's beta, design point and densities."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """The code's half of a calculation sheet: nominal values, combinations and the design resistance."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 
 import numpy as np

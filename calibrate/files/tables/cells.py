@@ -1,7 +1,5 @@
 """Parsing one cell of a table: a number with either decimal mark, a missing value, an interval or a unit."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Reading the rows of a CSV or other delimited text file, and detecting its delimiter."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections.abc import Callable, Iterator

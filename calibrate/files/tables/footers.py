@@ -1,7 +1,5 @@
 """Detecting totals, statistics, limits and notes among a table's rows, so that none is read as a measurement."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections import Counter

@@ -1,7 +1,5 @@
 """The headings and rows of a pandas DataFrame."""
 
-from __future__ import annotations
-
 import datetime
 import numbers
 from decimal import Decimal

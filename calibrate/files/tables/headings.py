@@ -1,7 +1,5 @@
 """Cleaning and comparing column headings, and splitting off their units."""
 
-from __future__ import annotations
-
 import html
 import re
 

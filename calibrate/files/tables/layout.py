@@ -1,7 +1,5 @@
 """Locating a table's header row and its row of units, below any title lines."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Filtering a table's rows by column values, and warning of duplicate tests or of data from several stations."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence

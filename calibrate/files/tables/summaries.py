@@ -1,7 +1,5 @@
 """Recognising summary rows (total, mean, limit) by their labels, and by comparing their numbers with the data."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

@@ -1,7 +1,5 @@
 """Reading the rows of a sheet of an xlsx workbook."""
 
-from __future__ import annotations
-
 import io
 import re
 import warnings

@@ -7,8 +7,6 @@ References
 Hohenbichler and Rackwitz (1988). In full in docs/reference/theory.md.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import special
 

@@ -4,8 +4,6 @@ One tangent plane misses a kink, a step or a second failure mode. `failure_modes
 line sampling reveals them in a Python function.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -15,8 +15,6 @@ Hasofer and Lind (1974); Rackwitz and Fiessler (1978); Zhang and Der Kiureghian 
 In full in docs/reference/theory.md.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -4,8 +4,6 @@ Each surface is replaced by its tangent plane, normal . u >= offset. The nearest
 next iterate, as in FORM. Arrays of planes are indexed by design situation, surface and variable.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache

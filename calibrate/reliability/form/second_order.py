@@ -8,8 +8,6 @@ References
 Hohenbichler and Rackwitz (1988). In full in docs/reference/theory.md.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Starting points for a multi-start design-point search, as (each start's design situation, starts as columns)."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from calibrate.formulas import Array

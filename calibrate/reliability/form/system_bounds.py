@@ -5,8 +5,6 @@ References
 Ditlevsen (1979). In full in docs/reference/theory.md.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import special
 

@@ -5,8 +5,6 @@ whichever variable has the larger scatter. The trapezoidal rule averages the pro
 of a level. Every second line gives an estimate of the error; a cell that fails it is left to the adaptive lattice.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special

@@ -5,8 +5,6 @@ and the table of any other angle is the quartic through the five nearest. The qu
 the error, and where that is too large the sum is integrated by itself.
 """
 
-from __future__ import annotations
-
 from collections.abc import Hashable, MutableMapping
 
 import numpy as np

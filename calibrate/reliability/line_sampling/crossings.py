@@ -4,8 +4,6 @@ Secant steps settle nearly all lines in two or three evaluations. Where they dis
 between branches in different units, the crossing is found from the sign of g alone.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

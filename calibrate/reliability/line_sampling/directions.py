@@ -5,8 +5,6 @@ a normal component for each mode, shaped by the mode's curvatures. Where a desig
 midway between them partition the space, so that no probability is counted twice.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 

@@ -13,8 +13,6 @@ References
 Koutsourelakis, Pradlwarter and Schuëller (2004). In full in docs/reference/theory.md.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

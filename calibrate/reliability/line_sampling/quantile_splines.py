@@ -4,8 +4,6 @@ A spline holds x(u), or the logarithm of x above its lower bound. Where it is no
 the distribution itself is evaluated.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

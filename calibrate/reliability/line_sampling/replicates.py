@@ -9,8 +9,6 @@ References
 Owen (1998), for the scrambling. In full in docs/reference/theory.md.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cache, lru_cache

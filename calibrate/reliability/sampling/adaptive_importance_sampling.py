@@ -8,8 +8,6 @@ References
 Melchers and Beck (2018), for importance sampling. In full in docs/reference/theory.md.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

@@ -4,8 +4,6 @@ The sampling density is normal. It is fitted to pilot points (the cross-entropy 
 over scrambled Sobol points, whose independent replicates give the error.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

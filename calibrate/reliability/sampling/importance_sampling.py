@@ -8,8 +8,6 @@ References
 Melchers and Beck (2018); Owen (1998), for the scrambling. In full in docs/reference/theory.md.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import lru_cache

@@ -8,8 +8,6 @@ References
 Au and Beck (2001). In full in docs/reference/theory.md.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 

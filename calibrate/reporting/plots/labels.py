@@ -1,7 +1,5 @@
 """Placement of labels on points and on contours, so that none touches another. Lengths are in inches."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Sequence
 

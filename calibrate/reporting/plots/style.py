@@ -1,7 +1,5 @@
 """The style of all figures. Series differ in dash and marker as well as colour, so they survive greyscale."""
 
-from __future__ import annotations
-
 import base64
 import io
 import re

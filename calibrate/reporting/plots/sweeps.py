@@ -1,7 +1,5 @@
 """Plots of a sweep. Each draws on the axes given, or on new ones, and returns them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

@@ -4,8 +4,6 @@ Resistance, dead load and live load are lognormal. The ratio of test to predicti
 the resistance, and its mean and cov are taken as known.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 

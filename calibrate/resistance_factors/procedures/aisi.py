@@ -5,8 +5,6 @@ References
 AISI S100-16, K2.1.1, with the equation numbers that the library AISIS100.jl gives. Omega (K2.1.2) is recalled.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace

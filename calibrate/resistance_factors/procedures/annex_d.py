@@ -5,8 +5,6 @@ References
 EN 1990:2002, annex D.8. The steps and their clause numbers are recalled, and not checked against the standard.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping
 

@@ -1,7 +1,5 @@
 """The interface that every procedure for resistance factors implements."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol

@@ -8,8 +8,6 @@ If mu and sigma were known, ln(factor) would be h(sigma) - mu. The quantiles of 
 distribution are a generalised confidence interval for the factor that unlimited tests would give.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 

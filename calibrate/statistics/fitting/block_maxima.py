@@ -1,7 +1,5 @@
 """Block maxima or minima of a dated record, by year, winter or day, with incomplete blocks left out."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 

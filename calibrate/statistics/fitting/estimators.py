@@ -3,8 +3,6 @@
 A sample lies along the last axis, so that a bootstrap fits all its samples at once.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import NamedTuple

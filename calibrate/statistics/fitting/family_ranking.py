@@ -1,7 +1,5 @@
 """Fitting of every family to a sample, and their ranking by Akaike's information criterion (AIC)."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any

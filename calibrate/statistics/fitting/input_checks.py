@@ -1,7 +1,5 @@
 """Warnings on measurements and on their fit: outliers, small samples, rival families and implausible tails."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator

@@ -8,8 +8,6 @@
 - `Posterior`, draws from the likelihood with a flat prior, for a GEV and for censored values and classes.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 

@@ -3,8 +3,6 @@
 An exact value contributes its density. A class or a censored value contributes the probability of its interval.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import special
 

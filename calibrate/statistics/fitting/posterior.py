@@ -5,8 +5,6 @@ the credible intervals exact confidence intervals, and the predictive fractiles 
 as they state. For censored values, classes, gamma, beta and GEV both properties hold approximately.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import special
 

@@ -1,7 +1,5 @@
 """The predictive distribution of the next measurement, which includes the uncertainty of the fitted parameters."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

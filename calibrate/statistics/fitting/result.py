@@ -1,7 +1,5 @@
 """The result of `fit_variable`, and its parts."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata

@@ -3,8 +3,6 @@
 A rounded value, a class or a censored value is replaced by a draw from the fit, truncated to its interval.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import special
 

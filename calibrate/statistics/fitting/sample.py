@@ -1,7 +1,5 @@
 """The sample to fit, read from an array or a table, with the rows left out and the reasons."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

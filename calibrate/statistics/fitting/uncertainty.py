@@ -1,7 +1,5 @@
 """The statistical uncertainty of a fit: test of fit, confidence intervals and predictive distribution."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Listing of the bundled codes, statistics and studies, and loading of any of them by name or path."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable
 from pathlib import Path

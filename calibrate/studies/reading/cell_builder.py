@@ -1,7 +1,5 @@
 """Construction of cells (design situations), by evaluating the study's formulas at the points of its grid."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace

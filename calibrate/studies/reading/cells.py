@@ -1,7 +1,5 @@
 """Cells: a member's design situations as arrays of load effects and random variables, before any code is applied."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 

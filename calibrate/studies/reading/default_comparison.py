@@ -1,7 +1,5 @@
 """The study behind `compare`: a default grid, for the members and loads that the statistics have."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path

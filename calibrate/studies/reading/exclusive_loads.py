@@ -1,7 +1,5 @@
 """Loads that never act together, such as winds from two directions. A study lists them in groups, which may overlap."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 
 Groups = Sequence[Sequence[str]]

@@ -1,7 +1,5 @@
 """The types of a study's fields, which read and check its axes, cases, weights and tables."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any

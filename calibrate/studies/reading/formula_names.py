@@ -1,7 +1,5 @@
 """The names that a study's formulas refer to, for finding misspelt or unused inputs."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The layout and weights of a study's design situations: members x load cases x values of the other axes."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from typing import Any

@@ -4,8 +4,6 @@ A variable load can be absent, so a favourable one is never counted. The directi
 signs: the case's effect, the load's own variables, a member's `effects`, and its limit state.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Mapping
 from dataclasses import replace

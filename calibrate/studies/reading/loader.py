@@ -1,7 +1,5 @@
 """Reading a study, with the codes, statistics and tables that it names."""
 
-from __future__ import annotations
-
 import json
 import os
 import re

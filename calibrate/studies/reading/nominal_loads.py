@@ -1,7 +1,5 @@
 """Conversion between the nominal (characteristic) load that a code defines and the one that the load model states."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

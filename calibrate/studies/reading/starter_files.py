@@ -1,7 +1,5 @@
 """Commented template files for a new study, code, statistics set or problem."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """The Study class: the codes to run, the statistics of members and loads, and the grid of design situations."""
 
-from __future__ import annotations
-
 import json
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence

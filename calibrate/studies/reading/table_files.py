@@ -1,7 +1,5 @@
 """A study's tables of situations and weights, read from files or DataFrames."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Collection, Mapping
 from typing import Any, TypeVar

@@ -1,7 +1,5 @@
 """Uncertain parameters (numbers to which `[sources]` gives a range), and Latin hypercube samples of them."""
 
-from __future__ import annotations
-
 import math
 import zlib
 from collections import defaultdict

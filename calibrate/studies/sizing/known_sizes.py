@@ -1,7 +1,5 @@
 """The size, utilisation and rating of existing members, which a code checks and does not size."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Fast sizing for many trial values of the free factors, with everything else evaluated once."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace

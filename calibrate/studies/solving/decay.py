@@ -10,8 +10,6 @@ thus keeps its variables and suits every method. The tail is a generalised extre
 of its points, which is exact for a Gumbel or Fréchet load.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import reduce

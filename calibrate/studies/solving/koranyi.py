@@ -1,7 +1,5 @@
 """Korányi's real safety, which every sweep gives beside beta."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import reduce
 

@@ -3,8 +3,6 @@
 g = z * resistance(X) - load_effect * sum over loads (effect * product of (variable / its nominal))
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce

@@ -1,7 +1,5 @@
 """Splitting of many design situations into pieces, which limits memory and uses every core."""
 
-from __future__ import annotations
-
 import math
 import os
 import time

@@ -1,7 +1,5 @@
 """Steps that all methods share for members that have survived some years or a proof load."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -4,8 +4,6 @@ A variable load holds a value for one pulse and is then drawn afresh. This modul
 period and its companion value, and sets the age of a member whose resistance deteriorates.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple

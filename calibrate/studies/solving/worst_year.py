@@ -1,7 +1,5 @@
 """The annual beta of a study's worst year, given survival until that year."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

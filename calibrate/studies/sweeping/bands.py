@@ -5,8 +5,6 @@ interpolation of beta(z). `material_effects` does as much for its materials. Onl
 need a new reliability analysis.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce

@@ -1,7 +1,5 @@
 """Finished chunks, kept in a folder so that an interrupted run can be resumed."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import zipfile

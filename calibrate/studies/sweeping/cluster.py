@@ -1,7 +1,5 @@
 """Execution of a sweep's chunks on a Dask cluster, with plain messages for the cluster's failures."""
 
-from __future__ import annotations
-
 import logging
 import math
 import pickle

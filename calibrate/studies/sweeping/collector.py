@@ -1,7 +1,5 @@
 """Assembly of solved chunks, in any order, into the xarray Dataset of a sweep."""
 
-from __future__ import annotations
-
 import json
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Repeated sweeps of a study that is being edited, which solve only the codes that have changed."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any, NamedTuple
 

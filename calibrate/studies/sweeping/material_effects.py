@@ -11,8 +11,6 @@ Other members are solved with each material parameter alone at the ends of its r
 the effects are added, which misses their interaction.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache

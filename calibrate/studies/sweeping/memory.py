@@ -1,7 +1,5 @@
 """An estimate of the memory that a study's results need, checked before the sweep starts."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Iterator
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """A finished sweep with interpolated curves beta(z), which give beta at other sizes without solving again."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 

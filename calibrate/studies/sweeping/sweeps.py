@@ -1,7 +1,5 @@
 """`sweep`: the reliability index of every code in every design situation of a study, as an xarray Dataset."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """Notes on a study's inputs that need no computation: unused inputs, risky defaults, and notes from reading."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace

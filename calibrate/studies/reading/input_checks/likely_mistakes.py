@@ -3,8 +3,6 @@
 The thresholds lie well outside the values of real codes and loads, so that a sound study gets no warning.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import combinations
 

@@ -1,7 +1,5 @@
 """Checks of the shares x that a study's formulas use as `1 - x`, such as the load ratio chi."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 
 import numpy as np

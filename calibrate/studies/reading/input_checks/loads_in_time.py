@@ -1,7 +1,5 @@
 """Checks for likely mistakes in how a study's loads vary in time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import permutations
 

@@ -3,8 +3,6 @@
 A bundled file holds more than any one study uses, so an unused entry that has a source gets no note.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 
 from calibrate.errors import InputError

@@ -5,8 +5,6 @@ t) - p(x, t + T)] / E[p(x, t)], where a proof load keeps only the x that carried
 one design situation at a time.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 

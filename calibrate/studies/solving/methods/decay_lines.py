@@ -6,8 +6,6 @@ crossing needs to be found. After t years, and with a proof load that keeps only
     pf = E[p(x, t) - p(x, t + T)] / E[p(x, t)].
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """FORM and SORM on a task's design situations, in batches."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from calibrate.reliability.form.diagnostics import checked_form

@@ -1,7 +1,5 @@
 """Numerical integration of g = z R - S, for independent R and S. Other design situations go to a fallback method."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

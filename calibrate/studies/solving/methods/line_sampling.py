@@ -1,7 +1,5 @@
 """Line sampling on a task's design situations, in batches. Any that fail its diagnostics go to a fallback method."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from calibrate.reliability.batch import distinct, take

@@ -1,7 +1,5 @@
 """Simulation of each design situation with common random numbers, so curves are smooth and chunks do not matter."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from calibrate.notes import Kind, Note

@@ -7,8 +7,6 @@ The permanent loads stay the same all its life, and the strength never grows, so
 That holds only for the true pf, and so not for the states of Turkstra's rule under several loads.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import special
 
