@@ -9,17 +9,3 @@ from calibrate.explaining.findings import findings
 from calibrate.explaining.post_processing import analyse
 from calibrate.explaining.provenance import source_table, weak_points
 from calibrate.explaining.verification import verify
-
-__all__ = [
-    "Analysis",
-    "Assessed",
-    "Densities",
-    "Explanation",
-    "analyse",
-    "cautions",
-    "explain",
-    "findings",
-    "source_table",
-    "verify",
-    "weak_points",
-]

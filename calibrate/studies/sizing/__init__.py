@@ -4,16 +4,3 @@ from calibrate.studies.sizing.input_checks import notes_on_materials
 from calibrate.studies.sizing.known_sizes import known_size, rating, utilisation
 from calibrate.studies.sizing.sizer import DesignCheck, LoadTerm, Sizer, Sizes, sizer_for
 from calibrate.studies.sizing.trial_factors import TrialSizes
-
-__all__ = [
-    "DesignCheck",
-    "LoadTerm",
-    "Sizer",
-    "Sizes",
-    "TrialSizes",
-    "known_size",
-    "notes_on_materials",
-    "rating",
-    "sizer_for",
-    "utilisation",
-]

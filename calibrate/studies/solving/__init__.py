@@ -17,28 +17,3 @@ from calibrate.studies.solving.parallel import IndexRange, cores, in_ranges, nee
 from calibrate.studies.solving.population import MAX_POPULATION, Population, population_of
 from calibrate.studies.solving.size_ranges import size_ranges_of
 from calibrate.studies.solving.worst_year import worst_annual_beta
-
-__all__ = [
-    "EFFECT",
-    "KNOTS",
-    "LOAD_EFFECT",
-    "MAX_POPULATION",
-    "Curves",
-    "Engine",
-    "IndexRange",
-    "LoadStateResults",
-    "Margin",
-    "Population",
-    "cores",
-    "in_ranges",
-    "margins_of",
-    "needs_line_sampling",
-    "population_of",
-    "real_safety",
-    "safety_margin",
-    "size_ranges_of",
-    "tabulate",
-    "time_model",
-    "variable_names",
-    "worst_annual_beta",
-]

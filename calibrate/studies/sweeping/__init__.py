@@ -13,22 +13,3 @@ from calibrate.studies.sweeping.material_effects import (
 from calibrate.studies.sweeping.memory import require_memory
 from calibrate.studies.sweeping.response_surface import MOST_CELLS, ResponseSurface
 from calibrate.studies.sweeping.sweeps import sweep, sweep_cells
-
-__all__ = [
-    "MOST_CELLS",
-    "Bands",
-    "DrawnBlock",
-    "ResponseSurface",
-    "applicable_draws",
-    "band_of",
-    "bands_of",
-    "drawn_sizes",
-    "draws_for",
-    "load_curves",
-    "remove_chunks",
-    "require_cluster",
-    "require_memory",
-    "sizes_under",
-    "sweep",
-    "sweep_cells",
-]
