@@ -61,16 +61,10 @@ def reproduction() -> Reproduction:
     sheet.new("Cut in stress range that a sum of 0.3 asks for, %", cut)
     sheet.new("Chance that a beam fails by half of the curve's life", early)
     sheet.new("Chance that 7 or more of 18 do, as in Venuti's tests", as_bad)
-    sheet.chart(
-        title="What the allowed Miner's sum is worth",
-        x_label="sum allowed in design",
-        y_label="beta over the design life",
-        lines={
-            label: (allowed, [beta(limit, mean_sum) for limit in allowed])
-            for label, mean_sum in (("ordinary loading", 1.0), ("heavy impact", 0.3))
-        },
-        log_x=True,
-    )
+    title = "What the allowed Miner's sum is worth"
+    sheet.chart(title, "sum allowed in design", "beta over the design life", log_x=True)
+    for label, mean_sum in (("ordinary loading", 1.0), ("heavy impact", 0.3)):
+        sheet.line(label, allowed, [beta(limit, mean_sum) for limit in allowed])
     return sheet.conclude(
         citation="Abeles (1973), The Resistance of Prestressed Concrete to Dynamic Loading, IABSE Reports of "
         "the Working Commissions 13",

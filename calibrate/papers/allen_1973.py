@@ -70,15 +70,12 @@ def reproduction() -> Reproduction:
     curves = sweep(load_study(study, grid={"member": ["metal-panel"], "safety_metal": factors})).squeeze()
     metal = risk.sel(member="metal-panel").to_series()
     _compare_gusts(sheet)
-    sheet.chart(
-        title="Annual risk of metal cladding",
-        x_label="Safety factor",
-        y_label="Risk, %",
-        lines={code: (factors, 100 * curves["pf"].sel(code=code).values) for code in table.index},
-        points={code: ([float(row.metal_safety)], [float(row.metal_risk)]) for code, row in table.iterrows()},
-        log_y=True,
-        caption="Lines are computed, and points are printed.",
-    )
+    caption = "Lines are computed, and points are printed."
+    sheet.chart("Annual risk of metal cladding", "Safety factor", "Risk, %", log_y=True, caption=caption)
+    for code in table.index:
+        sheet.line(code, factors, 100 * curves["pf"].sel(code=code).values)
+    for code, row in table.iterrows():
+        sheet.points(code, [float(row.metal_safety)], [float(row.metal_risk)])
     return sheet.conclude(
         citation="Allen and Dalgliesh (1973), Dynamic Wind Loads and Cladding Design, IABSE Reports of the "
         "Working Commissions 13",

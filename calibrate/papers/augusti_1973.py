@@ -123,14 +123,10 @@ def reproduction() -> Reproduction:
     for i in true:
         for label, value in (("lower bound", lower[i]), ("all modes", true[i]), ("upper bound", upper[i])):
             sheet.new(f"pf at W1 = W2 = {loads[i]:g} t: {label}", value)
-    sheet.chart(
-        title="Bounds on incremental collapse",
-        x_label="W1 = W2, t",
-        y_label="pf",
-        lines={"static bound": (loads, upper), "kinematic bound": (loads, lower)},
-        points={"all modes": (loads[list(true)], list(true.values()))},
-        log_y=True,
-    )
+    sheet.chart("Bounds on incremental collapse", "W1 = W2, t", "pf", log_y=True)
+    sheet.line("static bound", loads, upper)
+    sheet.line("kinematic bound", loads, lower)
+    sheet.points("all modes", loads[list(true)], list(true.values()))
     return sheet.conclude(
         citation="Augusti and Baratta (1973), Plastic Shakedown of Structures with Stochastic Local "
         "Strengths, IABSE Reports of the Working Commissions 13",

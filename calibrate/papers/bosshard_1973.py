@@ -197,12 +197,10 @@ def reproduction() -> Reproduction:
     for q, solution in found.items():
         sheet.new(f"beta at Q = {q:g}", solution.beta, f"Simulated; within {solution.error:.2f} at 95 %.")
         sheet.new(f"beta at Q = {q:g}, if loads left no trace", unharmed[q], "Of the compressions alone.")
-    sheet.chart(
-        title="What one pull does to the buckling load",
-        x_label="earlier tension, MPa",
-        y_label="buckling load over that of the new strut",
-        lines={f"slenderness {s}": (pulls, loads / loads[0]) for s, loads in left.items()},
-    )
+    title = "What one pull does to the buckling load"
+    sheet.chart(title, "earlier tension, MPa", "buckling load over that of the new strut")
+    for s, loads in left.items():
+        sheet.line(f"slenderness {s}", pulls, loads / loads[0])
     return sheet.conclude(
         citation="Bosshard and Raukko (1973), On the Safety of Steel Members against Buckling under Random, "
         "Reversible Loads, IABSE Reports of the Working Commissions 13",

@@ -93,13 +93,10 @@ def reproduction() -> Reproduction:
             sheet.new(f"beta of a tie, {label}, {name}", beta.sel(member=name).item())
         gains[times] = (beta.sel(member="bounded") - beta.sel(member="normal")).item()
     stresses = np.linspace(22.5, 28, 23)
-    sheet.chart(
-        title="The lower tail of yield",
-        x_label="a certain stress, kg/mm2",
-        y_label="beta",
-        lines={name: (stresses, -fy.to_normal(stresses)) for name, fy in tails.items()},
-        caption="Three distributions with the same mean and standard deviation.",
-    )
+    caption = "Three distributions with the same mean and standard deviation."
+    sheet.chart("The lower tail of yield", "a certain stress, kg/mm2", "beta", caption=caption)
+    for name, fy in tails.items():
+        sheet.line(name, stresses, -fy.to_normal(stresses))
     return sheet.conclude(
         citation="Cassé (1948), Résultats d'essais sur la dispersion des résistances de l'acier doux de "
         "construction, IABSE Congress Report 3",

@@ -35,13 +35,10 @@ def reproduction() -> Reproduction:
     sheet.new("Korányi's impact at 30 m, %", allowed)
     sheet.new("Beta with the measured impact", as_measured)
     sheet.new("Beta if the formula were true", as_allowed)
-    sheet.chart(
-        title="Impact on railway bridges",
-        x_label="Span, m",
-        y_label="Increase over the static effect, %",
-        lines={"Korányi's formula": (spans, 100 * (impact_factor(spans, "railway") - 1))},
-        levels={"the most that Cassé measured": measured},
-    )
+    title = "Impact on railway bridges"
+    levels = {"the most that Cassé measured": measured}
+    sheet.chart(title, "Span, m", "Increase over the static effect, %", levels=levels)
+    sheet.line("Korányi's formula", spans, 100 * (impact_factor(spans, "railway") - 1))
     return sheet.conclude(
         citation="Cassé (1948), L'auscultation dynamique des ponts à la S.N.C.F., IABSE Congress Report 3",
         finding=f"Speed and hammer blow together added at most {measured:.0f} % to the deflections that he "

@@ -146,19 +146,13 @@ def reproduction() -> Reproduction:
         for name, reading in readings.items():
             sheet.new(f"Beta at {ratio:g} %, {reading}", beta.sel(code=name, rho=ratio).item())
     low, high = beta.sel(code="mru-1945", rho=[1.0, 4.0]).values
-    sheet.chart(
-        title="Real safety factor under the MRU rules, steel of 3000 kg/cm2",
-        x_label="Reinforcement, %",
-        y_label="Rupture moment / allowed moment",
-        lines={f"cubes of {n0}": (ratios, _real_factor(code, n0, 3000, ratios)) for n0 in (200, 300, 500)},
-        levels={"his proposal": 2.0},
-    )
-    sheet.chart(
-        title="Reliability over 50 years",
-        x_label="Reinforcement, %",
-        y_label="β",
-        lines={reading: (ratios, beta.sel(code=name).values) for name, reading in readings.items()},
-    )
+    title = "Real safety factor under the MRU rules, steel of 3000 kg/cm2"
+    sheet.chart(title, "Reinforcement, %", "Rupture moment / allowed moment", levels={"his proposal": 2.0})
+    for n0 in (200, 300, 500):
+        sheet.line(f"cubes of {n0}", ratios, _real_factor(code, n0, 3000, ratios))
+    sheet.chart("Reliability over 50 years", "Reinforcement, %", "β")
+    for name, reading in readings.items():
+        sheet.line(reading, ratios, beta.sel(code=name).values)
     return sheet.conclude(
         citation="Chambaud (1948), Etude expérimentale de la rupture dans les pièces fléchies en béton armé, "
         "IABSE Congress Report 3",

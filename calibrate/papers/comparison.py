@@ -7,6 +7,8 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from calibrate.charts import Chart
 from calibrate.display import Displayed, Sections, numbered
 from calibrate.files.output import json_ready
@@ -203,9 +205,15 @@ class Worksheet:
         row = ComparedValue(item=item, printed=None, computed=float(computed), verdict="new", note=note)
         self.rows.append(row)
 
-    def chart(self, **fields: Any) -> None:
-        """Add a figure, given by the fields of `Chart`."""
-        self.charts.append(Chart(**fields))
+    def chart(self, title: str, x_label: str, y_label: str, **options: Any) -> None:
+        """Start a chart, on which `line` and `points` then draw. `options` are further fields of `Chart`."""
+        self.charts.append(Chart(title=title, x_label=x_label, y_label=y_label, **options))
+
+    def line(self, label: str, x: ArrayLike, y: ArrayLike) -> None:
+        self.charts[-1] = replace(self.charts[-1], lines={**self.charts[-1].lines, label: (x, y)})
+
+    def points(self, label: str, x: ArrayLike, y: ArrayLike) -> None:
+        self.charts[-1] = replace(self.charts[-1], points={**self.charts[-1].points, label: (x, y)})
 
     def conclude(self, *, citation: str, finding: str, assumptions: tuple[str, ...]) -> Reproduction:
         return Reproduction(

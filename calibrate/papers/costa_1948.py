@@ -111,16 +111,10 @@ def reproduction() -> Reproduction:
         sheet.new(f"Stress under dead load, length {m}", working_stress(strength, limit, m))
     lengths = np.geomspace(1, 900, 30)
     chances = {"dead load": _CERTAIN, "once in 20,000 days": rarer, "both rare loads": both}
-    sheet.chart(
-        title="Working stress for a pf of 1e-7",
-        x_label="length of the member, in specimen lengths",
-        y_label="stress, kg/cm2",
-        lines={
-            name: (lengths, [working_stress(strength, limit, m, chance) for m in lengths])
-            for name, chance in chances.items()
-        },
-        log_x=True,
-    )
+    title = "Working stress for a pf of 1e-7"
+    sheet.chart(title, "length of the member, in specimen lengths", "stress, kg/cm2", log_x=True)
+    for name, chance in chances.items():
+        sheet.line(name, lengths, [working_stress(strength, limit, m, chance) for m in lengths])
     return sheet.conclude(
         citation="Costa (1948), Notions de probabilité dans l'étude de la sécurité des constructions, "
         "IABSE Congress Report 3",

@@ -97,16 +97,11 @@ def reproduction() -> Reproduction:
     sheet.new("beta of its likeliest mechanism", min(system.components.values()))
     sheet.new("beta of the frame against incremental collapse", system.beta, "Series system, by sampling.")
     sections = table.section.to_numpy()
-    sheet.chart(
-        title="Residual moments even out the elastic envelope",
-        x_label="critical section",
-        y_label="largest moment, either way",
-        points={
-            label: (sections, np.maximum(frame.greatest + shift, -frame.least - shift))
-            for label, shift in (("elastic", 0.0), ("shaken down", best.residual_moments))
-        },
-        levels={"plastic moment": float(best.plastic_moments.max())},
-    )
+    title = "Residual moments even out the elastic envelope"
+    levels = {"plastic moment": float(best.plastic_moments.max())}
+    sheet.chart(title, "critical section", "largest moment, either way", levels=levels)
+    for label, shift in (("elastic", 0.0), ("shaken down", best.residual_moments)):
+        sheet.points(label, sections, np.maximum(frame.greatest + shift, -frame.least - shift))
     return sheet.conclude(
         citation="Davies (1973), The Analysis and Design of Steel Structures Subject of Variable Repeated "
         "Loading, IABSE Reports of the Working Commissions 13",

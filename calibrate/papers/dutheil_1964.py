@@ -74,13 +74,10 @@ def reproduction() -> Reproduction:
     note = "He reports from tests that scatter falls as slenderness grows."
     for at in (80, _SLENDER):
         sheet.new(f"Cov of strength at a slenderness of {at}", _column_strength_cov(at), note)
-    sheet.chart(
-        title="Reliability of a steel column over 50 years",
-        x_label="Slenderness",
-        y_label="β",
-        lines={label: (_SLENDERNESS, beta.sel(code=name).values) for name, label in _NAMES.items()},
-        caption="The older rule's dip is a lower bound: real rules had a transition curve there.",
-    )
+    caption = "The older rule's dip is a lower bound: real rules had a transition curve there."
+    sheet.chart("Reliability of a steel column over 50 years", "Slenderness", "β", caption=caption)
+    for name, label in _NAMES.items():
+        sheet.line(label, _SLENDERNESS, beta.sel(code=name).values)
     return sheet.conclude(
         citation="Dutheil (1964), L'évolution de la notion de sécurité en constructions métalliques, IABSE "
         "Congress Report 7",

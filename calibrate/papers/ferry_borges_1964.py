@@ -52,18 +52,12 @@ def reproduction() -> Reproduction:
         sheet.new(f"{names[load]}: beta at cov 0.1", -special.ndtri(pf(load, cov=0.1)))
     scatter = np.linspace(0, 0.2, 21)
     table = printed_table("ferry-borges-1964-collapse")
-    sheet.chart(
-        title="Table I under both readings",
-        x_label="scatter c of the resistance",
-        y_label="pf",
-        lines={
-            f"{name}, c as {reading}": (scatter, [pf(load, **{reading: c}) for c in scatter])
-            for load, name in names.items()
-            for reading in ("cov", "sd")
-        },
-        points={f"{name}, printed": (table.scatter, table[load]) for load, name in names.items()},
-        log_y=True,
-    )
+    sheet.chart("Table I under both readings", "scatter c of the resistance", "pf", log_y=True)
+    for load, name in names.items():
+        for reading in ("cov", "sd"):
+            sheet.line(f"{name}, c as {reading}", scatter, [pf(load, **{reading: c}) for c in scatter])
+    for load, name in names.items():
+        sheet.points(f"{name}, printed", table.scatter, table[load])
     return sheet.conclude(
         citation="Ferry Borges (1964), Structural Behaviour and Safety Criteria, IABSE Congress Report 7",
         finding="Table I mixes two readings: its normal column is near the values for standard deviations of "

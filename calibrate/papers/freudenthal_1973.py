@@ -65,14 +65,11 @@ def reproduction() -> Reproduction:
             value = float(found.sel(DFF=factor, age=age))
             item = f"Sensitivity at {age} years, design fatigue factor {factor}"
             sheet.new(item, value, sensitivity_class(value))
-    sheet.chart(
-        title="Fatigue sensitivity grows with age",
-        x_label="age, years",
-        y_label="risk of fatigue over risk of overload",
-        lines={f"design fatigue factor {k}": (ages, found.sel(DFF=k).values) for k in factors},
-        levels=dict(zip(_CLASSES[1:], _LIMITS, strict=True)),
-        log_y=True,
-    )
+    title = "Fatigue sensitivity grows with age"
+    levels = dict(zip(_CLASSES[1:], _LIMITS, strict=True))
+    sheet.chart(title, "age, years", "risk of fatigue over risk of overload", levels=levels, log_y=True)
+    for k in factors:
+        sheet.line(f"design fatigue factor {k}", ages, found.sel(DFF=k).values)
     return sheet.conclude(
         citation="Freudenthal (1973), Safety, Durability and Reliability of Metal Structures, IABSE Reports "
         "of the Working Commissions 13",

@@ -77,13 +77,10 @@ def reproduction() -> Reproduction:
         sheet.new(f"beta: friction sd {sd:g} degrees, earthquake cov {cov:g}", b)
     slopes = np.linspace(26, 34, 9)
     safety = [slope_safety(40, slope, 0.05) for slope in slopes]
-    sheet.chart(
-        title="What a slope's safety factor is worth",
-        x_label="safety factor",
-        y_label="beta",
-        lines={f"earthquake cov {c:g}": (safety, [beta(s, 2, c) for s in slopes]) for c in covs},
-        caption="Friction of 40 degrees with a standard deviation of 2.",
-    )
+    caption = "Friction of 40 degrees with a standard deviation of 2."
+    sheet.chart("What a slope's safety factor is worth", "safety factor", "beta", caption=caption)
+    for c in covs:
+        sheet.line(f"earthquake cov {c:g}", safety, [beta(s, 2, c) for s in slopes])
     return sheet.conclude(
         citation="Gilg (1964), Der Begriff der Sicherheit im Talsperrenbau, IABSE Congress Report 7",
         finding="His numbers hold, and so does his warning. With friction known to 2 degrees, one safety "

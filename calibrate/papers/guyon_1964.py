@@ -79,14 +79,13 @@ def reproduction() -> Reproduction:
     sheet.new("Serviceability beta at k = 1.6, exact moments", exact)
     sheet.new("Serviceability beta at k = 1.6, moments 15 % low", at_15)
     sheet.new("Serviceability beta at the tolerated error", at_limit, "The same for any k.")
-    sheet.chart(
-        title="Serviceability of a section whose moment is underestimated",
-        x_label="underestimate of the moment, %",
-        y_label="beta in 50 years",
-        lines={f"k = {k:g}": (100 * errors, beta[2:]) for k, beta in betas.items()},
-        points={f"k = {k:g}": ([100 * limits[k]], beta[:1]) for k, beta in betas.items()},
-        caption="The points are his tolerated errors.",
-    )
+    title = "Serviceability of a section whose moment is underestimated"
+    caption = "The points are his tolerated errors."
+    sheet.chart(title, "underestimate of the moment, %", "beta in 50 years", caption=caption)
+    for k, beta in betas.items():
+        sheet.line(f"k = {k:g}", 100 * errors, beta[2:])
+    for k, beta in betas.items():
+        sheet.points(f"k = {k:g}", [100 * limits[k]], beta[:1])
     return sheet.conclude(
         citation="Guyon (1964), Calculs d'ossatures et serviceabilité, IABSE Congress Report 7",
         finding="The tolerances of 26 and 41 % hold. They spend the whole nominal margin: beta against wide "

@@ -106,12 +106,9 @@ def reproduction() -> Reproduction:
         for code in codes:
             sheet.new(f"Beta of {member}, {code}, half the load live", float(half.loc[code, member]))
     for member in members:
-        sheet.chart(
-            title=f"Circular slab: beta of {member} in 50 years",
-            x_label="Live load's share",
-            y_label="beta",
-            lines={code: (np.asarray(beta["chi"]), beta.loc[code, member].values) for code in codes},
-        )
+        sheet.chart(f"Circular slab: beta of {member} in 50 years", "Live load's share", "beta")
+        for code in codes:
+            sheet.line(code, np.asarray(beta["chi"]), beta.loc[code, member].values)
     return sheet.conclude(
         citation="Hillerborg (1960), A Plastic Theory for the Design of Reinforced Concrete Slabs, IABSE "
         "Congress Report 6",

@@ -88,15 +88,9 @@ def reproduction() -> Reproduction:
         sheet.new(
             f"Chance that a hinge passes {margin:g} times its nominal moment", overstrength(steel, 33, margin)
         )
-    sheet.chart(
-        title="Beta of collapse in 50 years",
-        x_label="supports",
-        y_label="beta",
-        points={
-            f"{design} design": (list(_REDISTRIBUTION), collapse[design][list(_REDISTRIBUTION)])
-            for design in ("elastic", "plastic")
-        },
-    )
+    sheet.chart("Beta of collapse in 50 years", "supports", "beta")
+    for design in ("elastic", "plastic"):
+        sheet.points(f"{design} design", list(_REDISTRIBUTION), collapse[design][list(_REDISTRIBUTION)])
     return sheet.conclude(
         citation="Hrennikoff (1964), Plastic and Elastic Designs Compared, IABSE Congress Report 7",
         finding=f"Scattered yield does not single out plastic design: it gives every beam beta "

@@ -42,13 +42,10 @@ def reproduction() -> Reproduction:
     sheet.new("Amplification at resonance, least damping", most)
     sheet.new("Amplification at resonance, most damping", least)
     sheet.new("Amplification at half the natural frequency", below)
-    sheet.chart(
-        title="Rotation of a joint under a harmonic moment",
-        x_label="Frequency over the natural frequency",
-        y_label="Rotation over the static one",
-        lines={f"damping {100 * own:g} %": (ratios, amplification(ratios, own)) for own in _DAMPING},
-        log_y=True,
-    )
+    title = "Rotation of a joint under a harmonic moment"
+    sheet.chart(title, "Frequency over the natural frequency", "Rotation over the static one", log_y=True)
+    for own in _DAMPING:
+        sheet.line(f"damping {100 * own:g} %", ratios, amplification(ratios, own))
     return sheet.conclude(
         citation="Koloušek (1948), Vibrations amorties des portiques, IABSE Congress Report 3",
         finding="One end stiffness, 4 EI / l at rest, falls to zero both at buckling and at resonance. With the "

@@ -1,7 +1,5 @@
 """Korányi (1948): one allowable stress gives bridges unequal real safety. The formulas are in koranyi.py."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -70,16 +68,11 @@ def _range_of_pf(beta: pd.Series) -> str:
     return " to ".join(f"{chance_at(end)} (beta {end:.1f})" for end in (beta.min(), beta.max()))
 
 
-def _chart_against_span(
-    sheet: Worksheet, bridges: pd.DataFrame, columns: dict[str, str], **fields: Any
-) -> None:
-    """Add a chart with a line for each family of bridges and each of `columns`, which maps to its label's suffix."""
-    series = {
-        f"{family}{suffix}": (rows["span"].to_numpy(), rows[column].to_numpy())
-        for column, suffix in columns.items()
-        for family, rows in bridges.groupby("family")
-    }
-    sheet.chart(x_label="Span, m", lines=series, points=series, **fields)
+def _draw_against_span(sheet: Worksheet, bridges: pd.DataFrame, column: str, suffix: str = "") -> None:
+    """Draw a `column` of the bridges as a marked line for each family, labelled with its name and `suffix`."""
+    for family, rows in bridges.groupby("family"):
+        for draw in (sheet.line, sheet.points):
+            draw(f"{family}{suffix}", rows["span"].to_numpy(), rows[column].to_numpy())
 
 
 def reproduction() -> Reproduction:
@@ -107,10 +100,11 @@ def reproduction() -> Reproduction:
     study = study.replace(statistics=with_values(study.statistics, {"loads.road.variables.static.mean": 0.7}))
     light = sweep(study, bands="none", sensitivities=False)["beta"]
     lighter = [float(light.sel(code=code).max() - light.sel(code=code).min()) for code in _NAMES]
-    title = "Real safety under one allowable stress"
-    _chart_against_span(sheet, bridges, {"n": ""}, title=title, y_label="n", levels={"his format": target})
-    betas = {f"beta {_OLD}": ", 1400 kg/cm2", f"beta {_OWN}": ", equal n"}
-    _chart_against_span(sheet, bridges, betas, title="Reliability over 50 years", y_label="β")
+    sheet.chart("Real safety under one allowable stress", "Span, m", "n", levels={"his format": target})
+    _draw_against_span(sheet, bridges, "n")
+    sheet.chart("Reliability over 50 years", "Span, m", "β")
+    _draw_against_span(sheet, bridges, f"beta {_OLD}", ", 1400 kg/cm2")
+    _draw_against_span(sheet, bridges, f"beta {_OWN}", ", equal n")
     return sheet.conclude(
         citation="Korányi (1948), Notions de sécurité, IABSE Congress Report 3",
         finding=(

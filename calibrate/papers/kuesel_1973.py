@@ -7,7 +7,6 @@ import math
 
 import numpy as np
 
-from calibrate.charts import Series
 from calibrate.papers.comparison import Reproduction, Worksheet
 from calibrate.papers.shared_models import require_positive
 from calibrate.papers.tables import printed_table
@@ -51,7 +50,8 @@ def _compare_strains(sheet: Worksheet) -> None:
 def reproduction() -> Reproduction:
     sheet = Worksheet(__name__)
     _compare_strains(sheet)
-    beta = sweep("kuesel-1973")["beta"].squeeze("case")
+    study = load_study("kuesel-1973")
+    beta = sweep(study)["beta"].squeeze("case")
     plain, strong = beta.sel(code="load-factor-1"), beta.sel(code="load-factor-2")
     designs = {
         "as designed": plain.sel(ductility=1).to_series(),
@@ -63,19 +63,15 @@ def reproduction() -> Reproduction:
     for member in base.index:
         for name, found in designs.items():
             sheet.new(f"Beta of {member}, {name}", found[member])
-    ductility = beta["ductility"].values
-    sheet.chart(
-        title="More strength: beta in 50 years",
-        x_label="Load factor",
-        y_label="beta",
-        lines=_against_load_factor(),
-    )
-    sheet.chart(
-        title="More ductility: beta in 50 years",
-        x_label="Strain that the member bears, over his limit",
-        y_label="beta",
-        lines={member: (ductility, plain.sel(member=member).values) for member in base.index},
-    )
+    factors = np.linspace(1, 2, 6)
+    grid = {"member": list(study.members), "gamma_E": factors, "ductility": [1]}
+    by_factor = sweep(load_study(study, codes=[study.code("load-factor-1")], grid=grid))["beta"].squeeze()
+    sheet.chart("More strength: beta in 50 years", "Load factor", "beta")
+    for member in study.members:
+        sheet.line(member, factors, by_factor.sel(member=member).values)
+    sheet.chart("More ductility: beta in 50 years", "Strain that the member bears, over his limit", "beta")
+    for member in base.index:
+        sheet.line(member, beta["ductility"].values, plain.sel(member=member).values)
     return sheet.conclude(
         citation="Kuesel (1973), Design Criteria for Structures Subject to Repeated Limited Strains, IABSE "
         "Reports of the Working Commissions 13",
@@ -93,11 +89,3 @@ def reproduction() -> Reproduction:
             "The wall has 0.8 % of steel at a load factor of 1, no axial force and no compression steel.",
         ),
     )
-
-
-def _against_load_factor() -> Series:
-    study = load_study("kuesel-1973")
-    factors = np.linspace(1, 2, 6)
-    grid = {"member": list(study.members), "gamma_E": factors, "ductility": [1]}
-    beta = sweep(load_study(study, codes=[study.code("load-factor-1")], grid=grid))["beta"].squeeze()
-    return {member: (factors, beta.sel(member=member).values) for member in study.members}

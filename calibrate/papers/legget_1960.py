@@ -74,24 +74,16 @@ def reproduction() -> Reproduction:
             else:
                 sheet.new(item, pf)
     years, annual, lifetime = (editions[name].values for name in ("year", "annual", "lifetime"))
-    series = {"in a year": (years, annual), "in 50 years": (years, lifetime)}
     speed = np.linspace(0, 1, 101)
-    sheet.chart(
-        title="Mean probability of failure by edition",
-        x_label="Edition",
-        y_label="pf",
-        lines=series,
-        points=series,
-        levels={"one in a million": 1e-6},
-        log_y=True,
-    )
-    sheet.chart(
-        title="Wind profiles",
-        x_label="Speed / gradient speed",
-        y_label="Height / gradient height",
-        lines={terrain: (speed, speed**root) for terrain, root in _PROFILES.items()},
-        caption="The paper gives no gradient heights, so speeds at one height cannot be compared.",
-    )
+    title = "Mean probability of failure by edition"
+    sheet.chart(title, "Edition", "pf", levels={"one in a million": 1e-6}, log_y=True)
+    for label, risks in (("in a year", annual), ("in 50 years", lifetime)):
+        sheet.line(label, years, risks)
+        sheet.points(label, years, risks)
+    caption = "The paper gives no gradient heights, so speeds at one height cannot be compared."
+    sheet.chart("Wind profiles", "Speed / gradient speed", "Height / gradient height", caption=caption)
+    for terrain, root in _PROFILES.items():
+        sheet.line(terrain, speed, speed**root)
     return sheet.conclude(
         citation="Legget and Schriever (1960), Realistic Assessment of Loads Acting on Structures, IABSE "
         "Congress Report 6",

@@ -98,12 +98,9 @@ def reproduction() -> Reproduction:
     overshoot = dict(zip(*(schedule.attrs["overshoot"][key] for key in ("cut", "overshoot")), strict=True))
     today, claimed = (claims["jcss"][f"live loads x {share:g}"] for share in (1, 1 / _TOO_HIGH))
     _add_schedule(sheet, schedule)
-    sheet.chart(
-        title="The reliability that each country's live load implies, over 50 years",
-        x_label="",
-        y_label="β",
-        points={str(use): (list(table.index), betas[use].to_numpy()) for use in table},
-    )
+    sheet.chart("The reliability that each country's live load implies, over 50 years", "", "β")
+    for use in table:
+        sheet.points(str(use), list(table.index), betas[use].to_numpy())
     sheet.charts += dual_level_charts(schedule)
     return sheet.conclude(
         citation="Lind, Turkstra and Wright (1964), Safety, Economy and Rationality in Structural Design, "

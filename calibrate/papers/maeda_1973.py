@@ -156,16 +156,9 @@ def reproduction() -> Reproduction:
         for mode, betas in (("yield", static), ("fatigue", fatigue)):
             sheet.new(f"{name}: beta against {mode} in 50 years", betas[name], "On assumed section moduli.")
     passages = np.geomspace(1e7, 1e9, 7)
-    sheet.chart(
-        title="Girder ST-5, on an assumed section modulus",
-        x_label="passages",
-        y_label="beta",
-        lines={
-            "yield": (passages, [girders["ST-5"].static_beta(n) for n in passages]),
-            "fatigue": (passages, [girders["ST-5"].fatigue_beta(n) for n in passages]),
-        },
-        log_x=True,
-    )
+    sheet.chart("Girder ST-5, on an assumed section modulus", "passages", "beta", log_x=True)
+    sheet.line("yield", passages, [girders["ST-5"].static_beta(n) for n in passages])
+    sheet.line("fatigue", passages, [girders["ST-5"].fatigue_beta(n) for n in passages])
     return sheet.conclude(
         citation="Maeda (1973), Structural Safety of Steel Highway Bridges subjected to Repeated Vehicle "
         "Loads, IABSE Reports of the Working Commissions 13",

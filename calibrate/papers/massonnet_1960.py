@@ -79,17 +79,10 @@ def reproduction() -> Reproduction:
     for what, b in zip(members.values(), beta, strict=True):
         sheet.new(f"beta of an MRU 1945 beam, with {what}", b)
     series = printed_table("massonnet-1960-series")
-    sheet.chart(
-        title="The mean of each test series",
-        x_label="tests in the series",
-        y_label="observed / calculated",
-        points={
-            block: (series[f"{block}_n"], series[f"{block}_sum"] / series[f"{block}_n"])
-            for block in ("rectangle", "triangle")
-        },
-        levels={"no bias": 1.0},
-        log_x=True,
-    )
+    title = "The mean of each test series"
+    sheet.chart(title, "tests in the series", "observed / calculated", levels={"no bias": 1.0}, log_x=True)
+    for block in ("rectangle", "triangle"):
+        sheet.points(block, series[f"{block}_n"], series[f"{block}_sum"] / series[f"{block}_n"])
     return sheet.conclude(
         citation="Massonnet and Moenaert (1960), Calcul du béton armé à la rupture en flexion simple ou "
         "composée, IABSE Congress Report 6",

@@ -176,13 +176,10 @@ def reproduction() -> Reproduction:
     known = {1: designs["momentary"], 100: own}
     curve = [known.get(count) or design(strength, dead, live, 1e-6, count) for count in counts]
     methods = {"weighted fractiles": "weighted", "design values (FORM)": "design_value", "exact": "exact"}
-    sheet.chart(
-        title="Mean resistance needed for a pf of one in a million",
-        x_label="repetitions of the loads",
-        y_label="mean resistance",
-        lines={label: (counts, [getattr(d, key) for d in curve]) for label, key in methods.items()},
-        log_x=True,
-    )
+    title = "Mean resistance needed for a pf of one in a million"
+    sheet.chart(title, "repetitions of the loads", "mean resistance", log_x=True)
+    for label, key in methods.items():
+        sheet.line(label, counts, [getattr(d, key) for d in curve])
     return sheet.conclude(
         citation="Paloheimo (1973), A Design Method using Weighted Fractiles as Design Values, "
         "IABSE Reports of the Working Commissions 13",

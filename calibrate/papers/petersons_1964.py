@@ -79,14 +79,11 @@ def reproduction() -> Reproduction:
     sheet.new("beta of an MRU 1945 column, concrete as in the cubes", as_cubes)
     sheet.new("beta of an MRU 1945 column, concrete as he finds it", in_place)
     covs = np.linspace(0.1, 0.3, 11)
-    sheet.chart(
-        title="Central factor for a pf of one in a million",
-        x_label="cov of the resistance",
-        y_label="mean resistance / mean load",
-        lines={"load cov 0.10": (covs, [central_factor(cov) for cov in covs])},
-        points={"load cov 0.10": (list(_READ_OFF), [float(n) for n in _READ_OFF.values()])},
-        caption="The points are the values in his text.",
-    )
+    title = "Central factor for a pf of one in a million"
+    caption = "The points are the values in his text."
+    sheet.chart(title, "cov of the resistance", "mean resistance / mean load", caption=caption)
+    sheet.line("load cov 0.10", covs, [central_factor(cov) for cov in covs])
+    sheet.points("load cov 0.10", list(_READ_OFF), [float(n) for n in _READ_OFF.values()])
     return sheet.conclude(
         citation="Petersons (1964), Strength of Concrete in Finished Structures and Its Effect on Safety, "
         "IABSE Congress Report 7",

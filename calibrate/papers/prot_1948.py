@@ -69,17 +69,11 @@ def reproduction() -> Reproduction:
     for k, beta in betas.items():
         sheet.new(f"beta at {k} mean deviations", beta, "Under a certain load.")
     sizes = printed_table("prot-1948-sizes")
-    sheet.chart(
-        title="Scatter against the size of the prism",
-        x_label="volume, cm3",
-        y_label="mean deviation, % of the mean",
-        points={
-            str(material): (own.side**2 * own.height, 100 * own.mean_deviation / own["mean"])
-            for material, own in sizes.groupby("material")
-        },
-        log_x=True,
-        caption="He puts the low scatter of the smallest prisms down to a better mould and more care.",
-    )
+    title = "Scatter against the size of the prism"
+    caption = "He puts the low scatter of the smallest prisms down to a better mould and more care."
+    sheet.chart(title, "volume, cm3", "mean deviation, % of the mean", log_x=True, caption=caption)
+    for material, own in sizes.groupby("material"):
+        sheet.points(str(material), own.side**2 * own.height, 100 * own.mean_deviation / own["mean"])
     return sheet.conclude(
         citation="Prot (1948), Essais statistiques sur mortiers et bétons, IABSE Congress Report 3",
         finding="Scatter falls with the section: the mean deviation of concrete is 13 % in prisms of 7 cm "

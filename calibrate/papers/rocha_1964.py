@@ -93,13 +93,10 @@ def reproduction() -> Reproduction:
     sheet.new("Beta of the deck at rupture", at_rupture)
     sheet.new("Beta by the classical stresses", elastic)
     sheet.new("Beta against a hinge at mid-span of V1", hinge)
-    sheet.chart(
-        title="Reliability over 50 years",
-        x_label="Moving share of the load",
-        y_label="β",
-        lines={"at rupture": (shares, curves.values[0]), "classical": (shares, curves.values[1])},
-        points={"his deck": ([share], [at_rupture])},
-    )
+    sheet.chart("Reliability over 50 years", "Moving share of the load", "β")
+    sheet.line("at rupture", shares, curves.values[0])
+    sheet.line("classical", shares, curves.values[1])
+    sheet.points("his deck", [share], [at_rupture])
     return sheet.conclude(
         citation="Rocha (1964), Le dimensionnement idéal des ponts en grille de béton armé, IABSE Congress "
         "Report 7",

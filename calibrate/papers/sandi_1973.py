@@ -121,12 +121,10 @@ def reproduction() -> Reproduction:
         case = f"{member.capitalize()} interaction, sized on the {shape}"
         sheet.new(f"{case}: beta", betas[member, shape])
         sheet.new(f"{case}: material over its own shape's, %", extra[member, shape])
-    sheet.chart(
-        title="Four boundaries that the loads leave one time in a thousand",
-        x_label="first load, in standard deviations",
-        y_label="second load",
-        lines={shape: (b.points[0], b.points[1]) for shape, b in boundaries.items()},
-    )
+    title = "Four boundaries that the loads leave one time in a thousand"
+    sheet.chart(title, "first load, in standard deviations", "second load")
+    for shape, b in boundaries.items():
+        sheet.line(shape, b.points[0], b.points[1])
     return sheet.conclude(
         citation="Sandi (1973), Representation for Dynamic Loading, IABSE Reports of the Working Commissions "
         "13",

@@ -71,13 +71,9 @@ def reproduction() -> Reproduction:
     sheet.new("The same, with the life estimated from one test", tested)
     sheet.new("beta of one detail in that fleet", fleet_beta(factors[100], 1))
     sheet.new("Mean of equation 3 over the true life, from one test", mean, "He calls it unbiased.")
-    sheet.chart(
-        title="Scatter factor at 99 %",
-        x_label="Weibull shape",
-        y_label="scatter factor",
-        lines={f"fleet of {n}": (shapes, [scatter_factor(n, 0.99, a) for a in shapes]) for n in fleets},
-        log_y=True,
-    )
+    sheet.chart("Scatter factor at 99 %", "Weibull shape", "scatter factor", log_y=True)
+    for n in fleets:
+        sheet.line(f"fleet of {n}", shapes, [scatter_factor(n, 0.99, a) for a in shapes])
     return sheet.conclude(
         citation="Schuëller (1973), Ordnungsstatistik in der Zuverlässigkeitsbeurteilung von Tragwerken "
         "unter wiederholter Belastung, IABSE Reports of the Working Commissions 13",

@@ -176,16 +176,11 @@ def reproduction() -> Reproduction:
     }
     betas = [_add_slab(sheet, name, *slab) for name, slab in slabs.items()]
     aims = np.linspace(1, 5, 9)
-    curves = {
-        name: (aims, [-exact.to_normal(safe_load(f, variables, special.ndtr(aim))) for aim in aims])
-        for name, (f, variables, exact) in slabs.items()
-    }
-    sheet.chart(
-        title="The true beta of his safe load",
-        x_label="standard deviations taken off the mean",
-        y_label="true beta",
-        lines=curves | {"as aimed": (aims, aims)},
-    )
+    sheet.chart("The true beta of his safe load", "standard deviations taken off the mean", "true beta")
+    for name, (function, variables, exact) in slabs.items():
+        safe_loads = [safe_load(function, variables, special.ndtr(aim)) for aim in aims]
+        sheet.line(name, aims, -exact.to_normal(np.array(safe_loads)))
+    sheet.line("as aimed", aims, aims)
     return sheet.conclude(
         citation="Sobotka (1964), La notion de sécurité dans le calcul des dalles à la rupture, "
         "IABSE Congress Report 7",

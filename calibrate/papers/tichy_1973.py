@@ -102,17 +102,10 @@ def reproduction() -> Reproduction:
         sheet.new(f"{case}: beta for 10 cycles", mixed.beta(10))
     sheet.new("beta for 10 cycles from the survivors' lives alone", whole)
     shown = cycles[:200]
-    sheet.chart(
-        title="The first loading caps beta",
-        x_label="cycles required",
-        y_label="beta",
-        lines={
-            f"load {load:g} of the mean strength": (shown, mixed.beta(shown))
-            for load, mixed in by_load.items()
-        }
-        | {"survivors alone": (shown[4:], -life.to_normal(shown[4:]))},
-        log_x=True,
-    )
+    sheet.chart("The first loading caps beta", "cycles required", "beta", log_x=True)
+    for load, mixed in by_load.items():
+        sheet.line(f"load {load:g} of the mean strength", shown, mixed.beta(shown))
+    sheet.line("survivors alone", shown[4:], -life.to_normal(shown[4:]))
     return sheet.conclude(
         citation="Tichý and Vorlíček (1973), A Probability Model for Low-Cyclic Fatigue, IABSE Reports of "
         "the Working Commissions 13",

@@ -51,14 +51,11 @@ def reproduction() -> Reproduction:
             for what, column in (("optimal beta", "beta"), ("its factor", "C")):
                 sheet.new(f"Damage {cost:,} times the cost, marginal cost {m:g}: {what}", table[column][cost])
     beta = tables[0.1].beta
-    sheet.chart(
-        title="The beta of least total cost",
-        x_label="damage over the cost of the member",
-        y_label="beta in 50 years",
-        lines={f"marginal cost {m:g}": (costs, table.beta.to_numpy()) for m, table in tables.items()},
-        log_x=True,
-        caption="The marginal cost is the share of the member's cost that grows with its size.",
-    )
+    title = "The beta of least total cost"
+    caption = "The marginal cost is the share of the member's cost that grows with its size."
+    sheet.chart(title, "damage over the cost of the member", "beta in 50 years", log_x=True, caption=caption)
+    for m, table in tables.items():
+        sheet.line(f"marginal cost {m:g}", costs, table.beta.to_numpy())
     return sheet.conclude(
         citation="Torroja (1948), Notes sur le coefficient de sécurité, IABSE Congress Report 3",
         finding=f"The cheapest beta grows slowly with the damage: by about {np.diff(beta).mean():.1f} for "

@@ -110,12 +110,10 @@ def reproduction() -> Reproduction:
     sheet.new("beta of a tie that meets no increment", beta_of("fy - k", fy=steel, k=stress("tie")))
     for m in members:
         sheet.new(f"beta of an office floor's {m}", beta.sel(member=m).item(), "Half the load is live.")
-    sheet.chart(
-        title="Wierzbicki's format on his steel 37, under office loads",
-        x_label="live load's share of the nominal load",
-        y_label="beta in 50 years",
-        lines={m: (chi, floors.beta.sel(member=m).values) for m in members},
-    )
+    title = "Wierzbicki's format on his steel 37, under office loads"
+    sheet.chart(title, "live load's share of the nominal load", "beta in 50 years")
+    for m in members:
+        sheet.line(m, chi, floors.beta.sel(member=m).values)
     return sheet.conclude(
         citation="Wierzbicki (1960), Application de la méthode semi-probabiliste au calcul des dimensions "
         "des constructions en acier, IABSE Congress Report 6",

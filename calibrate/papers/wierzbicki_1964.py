@@ -62,14 +62,11 @@ def reproduction() -> Reproduction:
     for cov, value in pf.items():
         sheet.new(f"True pf, dynamic increment with cov {cov:g}", value)
     sheet.new("beta with no static increment", bridge_beta(stress, steel, _dynamic(0.5), []), "At cov 0.5.")
-    sheet.chart(
-        title="The safety index against the true chance of yield",
-        x_label="safety index p",
-        y_label="pf",
-        lines={"1 - p": (indices, 1 - indices), "true": (indices, true)},
-        log_y=True,
-        caption="Static increments in full; the dynamic increment has a cov of 0.5.",
-    )
+    title = "The safety index against the true chance of yield"
+    caption = "Static increments in full; the dynamic increment has a cov of 0.5."
+    sheet.chart(title, "safety index p", "pf", log_y=True, caption=caption)
+    sheet.line("1 - p", indices, 1 - indices)
+    sheet.line("true", indices, true)
     return sheet.conclude(
         citation="Wierzbicki (1964), La sécurité des ponts en acier considérée du point de vue probabiliste, "
         "IABSE Congress Report 7",

@@ -157,24 +157,16 @@ def reproduction() -> Reproduction:
     sheet.new("Mean beta of a plastic design, collapse", float(mean.loc["plastic", "collapse"]))
     loads = np.linspace(0.4, 1, 61) * collapse_load()
     tonnes = _YIELD_FORCE / 1000
-    curves = {
-        name: (tonnes * loads, [tonnes * reaction(f, c) for f in loads]) for name, c in materials.items()
-    }
     printed = printed_table("ylinen-1960-reactions").query("load > 7000") / 1000
-    sheet.chart(
-        title="Reaction of the middle support",
-        x_label="Load F, t",
-        y_label="Reaction, t",
-        lines=curves | {"Hooke's law": (tonnes * loads, tonnes * loads * _elastic_reaction_to_unit_load())},
-        points={"steel": (printed["load"], printed["reaction"])},
-        caption="Lines are computed, and points are printed. The lines end at the collapse load.",
-    )
-    sheet.chart(
-        title="Beta of an elastic design in 50 years",
-        x_label="Live load's share",
-        y_label="beta",
-        lines={member: (beta["chi"].values, elastic.sel(member=member).values) for member in of_elastic},
-    )
+    caption = "Lines are computed, and points are printed. The lines end at the collapse load."
+    sheet.chart("Reaction of the middle support", "Load F, t", "Reaction, t", caption=caption)
+    for name, c in materials.items():
+        sheet.line(name, tonnes * loads, [tonnes * reaction(load, c) for load in loads])
+    sheet.line("Hooke's law", tonnes * loads, tonnes * loads * _elastic_reaction_to_unit_load())
+    sheet.points("steel", printed["load"], printed["reaction"])
+    sheet.chart("Beta of an elastic design in 50 years", "Live load's share", "beta")
+    for member in of_elastic:
+        sheet.line(member, beta["chi"].values, elastic.sel(member=member).values)
     return sheet.conclude(
         citation="Ylinen and Eskola (1960), Theory of a Statically Indeterminate Pin-Jointed Framework the "
         "Material of Which Does Not Follow Hooke's Law, IABSE Congress Report 6",
