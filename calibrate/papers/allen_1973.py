@@ -35,12 +35,8 @@ def _compare_gusts(sheet: Worksheet) -> None:
         high, low = (_glass_gust_factor(seconds, i) for i in (_HIGH_TURBULENCE, _LOW_TURBULENCE))
         storm = f"{seconds / 60:g} minutes"
         sheet.compare(f"Peak factor, {storm}", printed["peak_factor"], _peak_factor(seconds))
-        sheet.compare(
-            f"Peak factor of glass, {storm}",
-            printed["glass_peak_factor"],
-            (high - 1) / _HIGH_TURBULENCE,
-            plateau,
-        )
+        glass_peak = (high - 1) / _HIGH_TURBULENCE
+        sheet.compare(f"Peak factor of glass, {storm}", printed["glass_peak_factor"], glass_peak, plateau)
         sheet.compare(f"Gust factor of glass, {storm}", printed["glass_gust_factor"], low, plateau)
 
 
@@ -48,24 +44,19 @@ def reproduction() -> Reproduction:
     sheet = Worksheet(__name__)
     study = load_study("allen-1973")
     results = sweep(study).squeeze()
-    risk = 100 * results["pf"]
+    beta, risk = results["beta"], 100 * results["pf"]
     table = printed_table("allen-1973-risks", as_text=True).set_index("code")
+    reason = "Within 4 %, with a mean strength of glass that the paper leaves unsaid."
     for panel in ("metal", "glass"):
-        for code in table.index:
-            sheet.compare(
-                f"Annual risk of {panel}, {code}, %",
-                table[f"{panel}_risk"][code],
-                risk.sel(code=code, member=f"{panel}-panel").item(),
-                "Within 4 %, with a mean strength of glass that the paper leaves unsaid.",
-            )
+        for code, printed in table[f"{panel}_risk"].items():
+            computed = risk.sel(code=code, member=f"{panel}-panel").item()
+            sheet.compare(f"Annual risk of {panel}, {code}, %", printed, computed, reason)
     eased = sweep(load_study(study, codes=[load_code("nbc-1970").with_factors(safety_metal=1.25)]))
     eased_risk = 100 * eased["pf"].sel(member="metal-panel").item()
     sheet.compare("Annual risk of metal, nbc-1970 at a factor of 1.25, %", "0.16", eased_risk)
     for member in study.members:
         for code in table.index:
-            sheet.new(
-                f"Annual beta of {member}, {code}", results["beta"].sel(code=code, member=member).item()
-            )
+            sheet.new(f"Annual beta of {member}, {code}", beta.sel(code=code, member=member).item())
     factors = np.linspace(1.0, 2.0, 21)
     curves = sweep(load_study(study, grid={"member": ["metal-panel"], "safety_metal": factors})).squeeze()
     metal = risk.sel(member="metal-panel").to_series()
@@ -74,8 +65,7 @@ def reproduction() -> Reproduction:
     sheet.chart("Annual risk of metal cladding", "Safety factor", "Risk, %", log_y=True, caption=caption)
     for code in table.index:
         sheet.line(code, factors, 100 * curves["pf"].sel(code=code).values)
-    for code, row in table.iterrows():
-        sheet.points(code, [float(row.metal_safety)], [float(row.metal_risk)])
+        sheet.points(code, [float(table.metal_safety[code])], [float(table.metal_risk[code])])
     return sheet.conclude(
         citation="Allen and Dalgliesh (1973), Dynamic Wind Loads and Cladding Design, IABSE Reports of the "
         "Working Commissions 13",

@@ -53,9 +53,8 @@ def lower_bound(frame: Frame, strength: Distribution) -> float:
     weights, work = frame.modes()
     mode = scaled_margins(weights, work, strength).argmin()
     variables = {f"M{j + 1}": strength for j in np.flatnonzero(weights[mode])}
-    return solve(
-        {"limit_state": margin_formula(weights[mode], work[mode]), "variables": variables}, "sorm"
-    ).pf
+    margin = margin_formula(weights[mode], work[mode])
+    return solve({"limit_state": margin, "variables": variables}, "sorm").pf
 
 
 def upper_bound(frame: Frame, strength: Distribution, mechanisms: ArrayLike) -> float:
@@ -89,9 +88,8 @@ def _moments_needed(frame: Frame, rotations: Array) -> Array:
     is_hinge = np.append(rotations > 0, rotations < 0)
     costs, rows = np.eye(len(residuals) + 1)[0], np.vstack([-1.0 * ~is_hinge, residuals]).T
     slack = 1e-9 * np.abs(envelope).max()
-    moments = (
-        envelope + solve_linear_programme(costs, rows, (level + slack) * is_hinge - envelope)[1:] @ residuals
-    )
+    multipliers = solve_linear_programme(costs, rows, (level + slack) * is_hinge - envelope)[1:]
+    moments = envelope + multipliers @ residuals
     return np.asarray(moments.reshape(2, -1).max(axis=0))
 
 
@@ -106,12 +104,8 @@ def reproduction() -> Reproduction:
     lower = [lower_bound(portal(load, load), strength) for load in loads]
     upper = [upper_bound(portal(load, load), strength, _MECHANISMS) for load in loads]
     true = {i: collapse_probability(portal(loads[i], loads[i]), strength).pf for i in (1, 3)}
-    sheet.compare(
-        "Equation 3.6, the work of W1",
-        "2.1816",
-        float(down.work(combined)),
-        "It is 12 times the moment at the foot, 2/11; 12 times the rounded 0.1818 gives the print.",
-    )
+    reason = "It is 12 times the moment at the foot, 2/11; 12 times the rounded 0.1818 gives the print."
+    sheet.compare("Equation 3.6, the work of W1", "2.1816", float(down.work(combined)), reason)
     sheet.compare("Equation 3.6, mean work absorbed over M0", "6", hinges.sum())
     sheet.compare("Equation 3.6, its variance over that of M0", "10", hinges @ hinges)
     sheet.compare("Equation 3.8, the moment of W2 at the foot", "0.8864", -sideways.least[0])

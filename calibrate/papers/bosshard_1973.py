@@ -83,9 +83,8 @@ class Strut(DisplayedFields):
             low = self._elastic_limit(plastic, -self.yield_stress)
             high = self._elastic_limit(plastic, min(self._euler[0], self._plateau))
             own = loads[rows]
-            yields = ((own < low[:, None]) | (own > high[:, None])) & (
-                np.arange(own.shape[1]) > last[:, None]
-            )
+            is_later = np.arange(own.shape[1]) > last[:, None]
+            yields = is_later & ((own < low[:, None]) | (own > high[:, None]))
             more = yields.any(axis=1)
             rows, last = rows[more], yields[more].argmax(axis=1)
             plastic, buckled = self._load(plastic[:, more], loads[rows, last])
@@ -110,19 +109,16 @@ class Strut(DisplayedFields):
     def _plastic_increment(self, plastic: Array, load: Array, deflection: Array) -> Array:
         stiffness = self.modulus * self.hardening / (1 - self.hardening)
         stress = load[:, None] * (1 + _FLANGES * deflection) - stiffness * plastic
-        return np.asarray(
-            (stress - stress.clip(-self.proportional_limit, self.proportional_limit)) / stiffness
-        )
+        excess = stress - stress.clip(-self.proportional_limit, self.proportional_limit)
+        return np.asarray(excess / stiffness)
 
     def _elastic_limit(self, plastic: Array, towards: float) -> Array:
         """Find by bisection the load furthest from 0 in the direction of `towards` at which no flange yields."""
         inside = np.zeros(plastic.shape[1])
         for halving in range(1, 17):
             trial = inside + towards / 2**halving
-            yields = self._plastic_increment(plastic, trial, self._deflection(plastic, trial)).any(
-                axis=(0, 2)
-            )
-            inside = np.where(yields, inside, trial)
+            increment = self._plastic_increment(plastic, trial, self._deflection(plastic, trial))
+            inside = np.where(increment.any(axis=(0, 2)), inside, trial)
         return inside
 
     def _load(self, plastic: Array, load: Array) -> tuple[Array, Array]:
@@ -136,10 +132,8 @@ class Strut(DisplayedFields):
         rows = np.flatnonzero(~buckled)
         for _ in range(_ITERATIONS):
             before, force = plastic[:, rows], load[rows]
-            change = (
-                self._deflection(before + self._plastic_increment(before, force, deflection[rows]), force)
-                - deflection[rows]
-            )
+            after = before + self._plastic_increment(before, force, deflection[rows])
+            change = self._deflection(after, force) - deflection[rows]
             deflection[rows] += damping[rows, None] * change
             # Their bilinear stress-strain curve holds up to the plateau, where two flanges have no reserve left.
             buckled[rows] = force * (1 + np.abs(deflection[rows]).max(axis=1)) > self._plateau
@@ -175,9 +169,8 @@ def buckling_probability(
         pulls = np.logical_xor.accumulate(steps < 0)
         return strut.survives(np.copysign(steps, 0.5 - pulls).T) - 0.5
 
-    return solve(
-        {"limit_state": margin, "variables": variables}, "monte-carlo", accuracy=0.05, max_samples=8192
-    )
+    problem = {"limit_state": margin, "variables": variables}
+    return solve(problem, "monte-carlo", accuracy=0.05, max_samples=8192)
 
 
 def reproduction() -> Reproduction:

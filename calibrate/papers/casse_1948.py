@@ -75,12 +75,8 @@ def reproduction() -> Reproduction:
         sheet.compare(
             f"Frequency at his deviate of {x:g}", printed, deviate.cdf(-x), note="In units of sd sqrt(2)."
         )
-    sheet.compare(
-        "Tests of the 10,000 beyond his deviate of 2",
-        "23",
-        10_000 * deviate.cdf(-2),
-        note="He counts them from 2 to 2.6, where the lowest test lies.",
-    )
+    note = "He counts them from 2 to 2.6, where the lowest test lies."
+    sheet.compare("Tests of the 10,000 beyond his deviate of 2", "23", 10_000 * deviate.cdf(-2), note=note)
     sheet.new("Mean yield of the plate", mean)
     sheet.new("Its standard deviation", sd)
     tails = {name: distribution(**keys) for name, keys in _tails(mean, sd, _FLOOR).items()}

@@ -81,22 +81,16 @@ def _compare_critical_ratios(sheet: Worksheet) -> None:
         sheet.new(f"Mean stress of the compressed zone over cubes of {cube:g}", block)
         for steel in ("2000", "4000", "5000", "6000"):
             if printed[steel]:
+                critical = block * per_block(cube, float(steel))
                 sheet.compare(
-                    f"Critical ratio, cubes {cube:g}, steel {steel}",
-                    printed[steel],
-                    block * per_block(cube, float(steel)),
-                    reason,
+                    f"Critical ratio, cubes {cube:g}, steel {steel}", printed[steel], critical, reason
                 )
 
 
 def _compare_moments(sheet: Worksheet) -> None:
     for cube, steel, ratio, moment in printed_table("chambaud-1948-moments", as_text=True).to_numpy():
-        sheet.compare(
-            f"Allowable moment, cubes {cube}, steel {steel}",
-            moment,
-            _rupture(float(cube), float(steel), float(ratio)) / 2,
-            _BY_HAND,
-        )
+        allowed = _rupture(float(cube), float(steel), float(ratio)) / 2
+        sheet.compare(f"Allowable moment, cubes {cube}, steel {steel}", moment, allowed, _BY_HAND)
     critical = _rupture(300, 3000, 5.93)
     needed = optimize.brentq(lambda ratio: _rupture(300, 3000, ratio) - 2 * 294, 0.1, 5.93)
     sheet.compare("Rupture moment, cubes 300, steel 3000, 5.93 %", "1239", critical, _BY_HAND)
@@ -119,12 +113,9 @@ def _compare_scatter(sheet: Worksheet) -> None:
     grouped = "He had the 81 ratios themselves; only their counts in classes of 2.5 % are printed."
     sheet.compare("Scatter of test over calculation, %", "6.43", scatter, grouped)
     for cov, printed in ((0.14, "1e-4"), (0.12, "1e-5")):
-        sheet.compare(
-            f"Chance of using up a factor of 2 at a scatter of {cov:.0%}",
-            printed,
-            distribution("normal", mean=2, cov=cov).cdf(1.0),
-            "He gives the order of magnitude.",
-        )
+        item = f"Chance of using up a factor of 2 at a scatter of {cov:.0%}"
+        chance = distribution("normal", mean=2, cov=cov).cdf(1.0)
+        sheet.compare(item, printed, chance, "He gives the order of magnitude.")
 
 
 def reproduction() -> Reproduction:

@@ -92,21 +92,14 @@ def reproduction() -> Reproduction:
     sheet.compare(
         "Both loads: chance in 5 years", "5e-6", both, "An error: the print is the chance in one year."
     )
-    sheet.compare(
-        "Both loads: chance of breaking, from his 5e-6",
-        "2e-2",
-        limit / (length * 5e-6),
-        "An error: the print is the quotient without the length of 8.",
-    )
+    reason = "An error: the print is the quotient without the length of 8."
+    sheet.compare("Both loads: chance of breaking, from his 5e-6", "2e-2", limit / (length * 5e-6), reason)
     sheet.compare("Both loads: stress", "229", listed(both), "It rests on the two errors above.")
     sheet.new("Both loads: pf at his 229", true_pf, "His limit is 1e-7.")
     sheet.new("Both loads: beta at his 229", -special.ndtri(true_pf), "His limit is 5.2.")
-    sheet.compare(
-        "pf of a cable over that of one a tenth as long",
-        "10",
-        failure_probability(strength, 164, 10) / failure_probability(strength, 164),
-        note="At a pf of 1e-4 for the short one.",
-    )
+    cable, short = (failure_probability(strength, 164, m) for m in (10, 1))
+    note = "At a pf of 1e-4 for the short one."
+    sheet.compare("pf of a cable over that of one a tenth as long", "10", cable / short, note=note)
     for m in (1, 8, 100):
         sheet.new(f"Stress under dead load, length {m}", working_stress(strength, limit, m))
     lengths = np.geomspace(1, 900, 30)

@@ -18,11 +18,8 @@ _STOCKY, _SLENDER = 20, 200
 def _on_euler(code: Code, loads: dict[str, float]) -> Value:
     """Return the code's safety factor on the Euler stress of a slender column, for `loads` that add up to 1."""
     euler = np.pi**2 * _STEEL["E"] / _SLENDER**2
-    return (
-        euler
-        * code.requirement(loads)
-        / code.design_resistance("steel-column", slenderness=_SLENDER, **_STEEL)
-    )
+    allowed = code.design_resistance("steel-column", slenderness=_SLENDER, **_STEEL)
+    return euler * code.requirement(loads) / allowed
 
 
 def _compare_factors(sheet: Worksheet, code: Code, old: Code) -> None:

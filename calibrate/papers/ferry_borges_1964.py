@@ -56,7 +56,6 @@ def reproduction() -> Reproduction:
     for load, name in names.items():
         for reading in ("cov", "sd"):
             sheet.line(f"{name}, c as {reading}", scatter, [pf(load, **{reading: c}) for c in scatter])
-    for load, name in names.items():
         sheet.points(f"{name}, printed", table.scatter, table[load])
     return sheet.conclude(
         citation="Ferry Borges (1964), Structural Behaviour and Safety Criteria, IABSE Congress Report 7",

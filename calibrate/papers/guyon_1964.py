@@ -84,7 +84,6 @@ def reproduction() -> Reproduction:
     sheet.chart(title, "underestimate of the moment, %", "beta in 50 years", caption=caption)
     for k, beta in betas.items():
         sheet.line(f"k = {k:g}", 100 * errors, beta[2:])
-    for k, beta in betas.items():
         sheet.points(f"k = {k:g}", [100 * limits[k]], beta[:1])
     return sheet.conclude(
         citation="Guyon (1964), Calculs d'ossatures et serviceabilité, IABSE Congress Report 7",

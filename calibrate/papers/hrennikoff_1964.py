@@ -54,9 +54,8 @@ def compare_designs(
         {"id": name, "combinations": {"service": "dead + live"}, "resistance": {"beam": rule}}
         for name, rule in rules.items()
     ]
-    found = sweep(
-        floor_study(codes, list(members), live_share, members=members, statistics=statistics)
-    ).squeeze()
+    study = floor_study(codes, list(members), live_share, members=members, statistics=statistics)
+    found = sweep(study).squeeze()
     size = found.z / found.z.sel(code="elastic")
     records = {
         (support, code): {"size": size.sel(code=code, member=f"{support}-collapse").item()}

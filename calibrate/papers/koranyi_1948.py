@@ -47,11 +47,8 @@ def _compare_printed(sheet: Worksheet, bridges: pd.DataFrame) -> None:
     code = load_code(_OWN)
     reason = "The print is 0.01 below the rounded quotient of his own three stresses."
     printed = printed_table("koranyi-1948-bridges", as_text=True)["real safety"]
-    sheet.compare(
-        "S_R of a plate girder, kg/cm2",
-        "1938",
-        code.design_resistance("steel-beam", fy=_YIELD, shape_factor=1),
-    )
+    plate = code.design_resistance("steel-beam", fy=_YIELD, shape_factor=1)
+    sheet.compare("S_R of a plate girder, kg/cm2", "1938", plate)
     sheet.compare("S_R of a truss, kg/cm2", "1836", code.design_resistance("steel-tie", fy=_YIELD))
     sheet.compare("Reduction for buckling, 1.7 / 2.5", "0.7", 1.7 / 2.5)
     sheet.compare("Reduction for a web that buckles, 1.7 / 1.5", "1.13", 1.7 / 1.5)
@@ -86,11 +83,8 @@ def reproduction() -> Reproduction:
         sheet.new(f"Lowest beta, {name}", beta.min())
         sheet.new(f"Highest beta, {name}", beta.max())
         sheet.new(f"Spread of beta, {name}", np.ptp(beta))
-        sheet.new(
-            f"Spread of the sweep's real_safety, {name}",
-            np.ptp(bridges[f"real_safety {code}"]),
-            "With no tolerance on strength or dead load, and so larger than his n.",
-        )
+        note = "With no tolerance on strength or dead load, and so larger than his n."
+        sheet.new(f"Spread of the sweep's real_safety, {name}", np.ptp(bridges[f"real_safety {code}"]), note)
     steel = bridges.groupby("family")["steel"].mean()
     for family, change in steel.items():
         sheet.new(f"Change in steel, {family}, %", change)

@@ -61,11 +61,8 @@ def reproduction() -> Reproduction:
     sheet.compare("10 psf in kg/m2", "5e1", 10 * PSF / KG_CM2 * 10)
     low, high = _add_snow_record(sheet)
     for terrain, root in _PROFILES.items():
-        sheet.new(
-            f"Wind pressure at 100 m over that at 10 m, {terrain}",
-            10 ** (2 / root),
-            f"Speed rises as the 1/{root:g} power.",
-        )
+        note = f"Speed rises as the 1/{root:g} power."
+        sheet.new(f"Wind pressure at 100 m over that at 10 m, {terrain}", 10 ** (2 / root), note)
     for name in ("annual", "lifetime"):
         for code, pf in editions[name].to_series().items():
             item = f"Mean {name} pf, {code}"

@@ -22,9 +22,8 @@ def _compare_live_loads(sheet: Worksheet, table: pd.DataFrame) -> None:
     for country, code in _BUNDLED.items():
         for use, entry in load_code(code).rules_for().nominal.items():
             if use in table:
-                sheet.copied(
-                    f"{country}, {use}, psf, in {code}", f"{table[use][country]:g}", entry["value"]({}) / PSF
-                )
+                psf = entry["value"]({}) / PSF
+                sheet.copied(f"{country}, {use}, psf, in {code}", f"{table[use][country]:g}", psf)
 
 
 def _betas(table: pd.DataFrame) -> pd.DataFrame:
@@ -56,10 +55,8 @@ def _betas_with_reduced_loads(statistics: str) -> dict[str, float]:
         return code.replace(id=f"live loads x {share:g}", nominal={**code.nominal, **scaled})
 
     everything = code.with_factors(steel_share=code.factors["steel_share"] * _TOO_HIGH)
-    codes = [
-        *map(with_live, (1, 0.9, 1 / _TOO_HIGH, 0.5)),
-        everything.replace(id=f"all loads x {1 / _TOO_HIGH:g}"),
-    ]
+    codes = [with_live(share) for share in (1, 0.9, 1 / _TOO_HIGH, 0.5)]
+    codes.append(everything.replace(id=f"all loads x {1 / _TOO_HIGH:g}"))
     means = summarise(sweep(load_study(study, codes=codes, statistics=statistics)))["beta_mean"]
     return {str(name): beta for name, beta in means.items()}
 
@@ -86,12 +83,9 @@ def reproduction() -> Reproduction:
     _, schedule = dual_level_summary("lind-1964")
     _compare_live_loads(sheet, table)
     for use in table:
+        note = "Assumed load model." if use == "church" else ""
         for country in table.index:
-            sheet.new(
-                f"Beta, {use}, {country}, {table[use][country]:g} psf",
-                betas[use][country],
-                "Assumed load model." if use == "church" else "",
-            )
+            sheet.new(f"Beta, {use}, {country}, {table[use][country]:g} psf", betas[use][country], note)
     for statistics, means in claims.items():
         for name, beta in means.items():
             sheet.new(f"Mean beta, {name}, {statistics}", beta)

@@ -140,12 +140,8 @@ def reproduction() -> Reproduction:
     shares = (1.0, 0.75, 0.5)
     crossovers = [girder(4, share).crossover() for share in shares]
     lost = "His section moduli and each girder's share of a lane are not printed"
-    sheet.compare(
-        "ST-5: passages at which fatigue takes over",
-        "6e8",
-        crossovers[0],
-        f"{lost}. Ours are assumed, and the next rows show how much this number hangs on them.",
-    )
+    reason = f"{lost}. Ours are assumed, and the next rows show how much this number hangs on them."
+    sheet.compare("ST-5: passages at which fatigue takes over", "6e8", crossovers[0], reason)
     for s, n in zip(shares[1:], crossovers[1:], strict=True):
         sheet.new(f"The same at {s:g} of our live stress", n)
     for name, rank in zip(table.name, table["rank"], strict=True):

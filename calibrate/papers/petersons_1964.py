@@ -31,9 +31,8 @@ def central_factor(resistance_cov: float, load_cov: float = 0.10, pf: float = 1e
     require_positive(resistance_cov=resistance_cov, load_cov=load_cov, zero=True)
     require_pf(pf)
     resistance, load = (distribution("lognormal", mean=1, cov=cov) for cov in (resistance_cov, load_cov))
-    return float(
-        distribution_of("load / resistance", load=load, resistance=resistance).from_normal(-special.ndtri(pf))
-    )
+    ratio = distribution_of("load / resistance", load=load, resistance=resistance)
+    return float(ratio.from_normal(-special.ndtri(pf)))
 
 
 def in_place_ratio(member: str, over: str = "cube") -> Distribution:

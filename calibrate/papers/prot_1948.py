@@ -41,13 +41,9 @@ def _compare_tables(sheet: Worksheet) -> None:
         x = {key: float(value) for key, value in line.items() if key != "material"}
         halves = x["count_above"] * x["deviation_above"] + x["count_below"] * x["deviation_below"]
         reason = "The table disagrees with itself, by under 4 %: its two halves do not add up to its total."
-        sheet.compare(
-            f"{name}: mean deviation, from its two halves",
-            line["mean_deviation"],
-            halves / x["count"],
-            reason,
-        )
-        sheet.compare(f"{name}: mean deviation, %", line["percent"], 100 * x["mean_deviation"] / x["mean"])
+        item = f"{name}: mean deviation"
+        sheet.compare(f"{item}, from its two halves", line["mean_deviation"], halves / x["count"], reason)
+        sheet.compare(f"{item}, %", line["percent"], 100 * x["mean_deviation"] / x["mean"])
         if line["material"] == "concrete":
             mean, sd = strength_law(x["mean"], x["mean_deviation"] / x["mean"]).moments()
             sheet.new(f"{name}: coefficient of variation", sd / mean)

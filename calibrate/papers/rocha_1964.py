@@ -82,10 +82,8 @@ def reproduction() -> Reproduction:
     share = _DECK["live"] / sum(_DECK.values())
     at_rupture, elastic = _beta([code, classical], share).values
     girder = printed_table("rocha-1964-moments").set_index("section").iloc[0]
-    hinge = _beta(
-        [code.with_factors(gamma_G=margin, gamma_Q=margin)],
-        girder["moving"] / (girder["dead"] + girder["moving"]),
-    ).item()
+    moving_share = girder["moving"] / (girder["dead"] + girder["moving"])
+    hinge = _beta([code.with_factors(gamma_G=margin, gamma_Q=margin)], moving_share).item()
     shares = np.linspace(0.1, 0.9, 17)
     curves = _beta([code, classical], shares)
     _compare_stresses(sheet, code, classical, margin)

@@ -63,11 +63,8 @@ def four_moments(function: str, variables: Mapping[str, Random], *, linear: bool
     `linear` keeps only the first-order terms.
     """
     formula = Formula(function)
-    own = {
-        name: Moments.of(variable)
-        for name, variable in variables.items()
-        if isinstance(variable, Distribution)
-    }
+    random = {name: x for name, x in variables.items() if isinstance(x, Distribution)}
+    own = {name: Moments.of(x) for name, x in random.items()}
     centre = {**variables, **{name: moments.mean for name, moments in own.items()}}
 
     def near(**steps: Array) -> Array:
@@ -166,13 +163,10 @@ def reproduction() -> Reproduction:
     # Six moments are too many to integrate at once, but each way of spanning has only three.
     across = distribution_of("(sqrt(mx + ma) + sqrt(mx + mb)) / (2 * b)", b=b, **hinges)
     along = distribution_of("(sqrt(my + md) + sqrt(my + me)) / (2 * a)", a=a, **hinges)
+    panel = distribution_of(f"k * ({_panel('x', 'y')})", k=k, x=across, y=along)
     slabs = {
         "Simple slab": (simple, {"k": k, **materials}, distribution_of(simple, k=k, **materials)),
-        "Continuous slab": (
-            continuous,
-            {"k": k, **hinges},
-            distribution_of(f"k * ({_panel('x', 'y')})", k=k, x=across, y=along),
-        ),
+        "Continuous slab": (continuous, {"k": k, **hinges}, panel),
     }
     betas = [_add_slab(sheet, name, *slab) for name, slab in slabs.items()]
     aims = np.linspace(1, 5, 9)

@@ -78,12 +78,8 @@ def reproduction() -> Reproduction:
     cut = "The print cuts the quotient off where it should round it."
     sheet.compare("Sum of the twelve increments of a tie", "0.67", sum(tie))
     sheet.compare("Sum of the seven increments of a beam", "0.61", sum(increments("beam").values()))
-    sheet.compare(
-        "Sum that 2330 over 1400 calls for",
-        "0.67",
-        _STEEL_37[0.8] / 1400 - 1,
-        "Rounded up: with 0.67 the allowable stress is 1395.",
-    )
+    reason = "Rounded up: with 0.67 the allowable stress is 1395."
+    sheet.compare("Sum that 2330 over 1400 calls for", "0.67", _STEEL_37[0.8] / 1400 - 1, reason)
     sheet.compare("Tie with pinned ends", "1484", stress("tie", "end-fixity"))
     sheet.compare(
         "Tie carried with care", "1437", stress("tie", "transport"), "An error: 2330 / 1.62 is 1438.3."

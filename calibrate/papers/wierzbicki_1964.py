@@ -32,9 +32,8 @@ def bridge_beta(
     values = list(increments)
     require_positive(stress=stress)
     require_positive(increments=values, zero=True)
-    return beta_of(
-        "fy - static * (1 + dynamic)", fy=steel, dynamic=dynamic, static=stress * (1 + sum(values))
-    )
+    static = stress * (1 + sum(values))
+    return beta_of("fy - static * (1 + dynamic)", fy=steel, dynamic=dynamic, static=static)
 
 
 def _dynamic(cov: float) -> Distribution:
@@ -52,12 +51,8 @@ def reproduction() -> Reproduction:
     stresses = [allowable_stress(steel, _dynamic(0.5), static, index) for index in indices]
     true = special.ndtr([-bridge_beta(k, steel, _dynamic(0.5), static) for k in stresses])
     sheet.compare("Each of the two chances, sqrt(0.8)", "0.9", math.sqrt(0.8))
-    sheet.compare(
-        "Sum of the static increments",
-        "0.51",
-        sum(static),
-        note="We read his words as dropping those for fastening, transport and own weight.",
-    )
+    note = "We read his words as dropping those for fastening, transport and own weight."
+    sheet.compare("Sum of the static increments", "0.51", sum(static), note=note)
     sheet.compare("Allowable stress", "1320", stress, "Rounded to tens.")
     for cov, value in pf.items():
         sheet.new(f"True pf, dynamic increment with cov {cov:g}", value)

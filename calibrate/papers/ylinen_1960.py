@@ -148,10 +148,8 @@ def reproduction() -> Reproduction:
     sheet.new("Load at first yield by Hooke's law, kg", _YIELD_FORCE * first_yield_load())
     sheet.new("Collapse over first yield", reserve)
     for name, c in materials.items():
-        sheet.new(
-            f"Load at twice the yield strain over first yield, {name}",
-            load_at_strain(2, c) / first_yield_load(),
-        )
+        gain = load_at_strain(2, c) / first_yield_load()
+        sheet.new(f"Load at twice the yield strain over first yield, {name}", gain)
     for member, value in of_elastic.items():
         sheet.new(f"Mean beta of an elastic design, {member}", value)
     sheet.new("Mean beta of a plastic design, collapse", float(mean.loc["plastic", "collapse"]))
