@@ -54,11 +54,13 @@ class Outcome(Displayed):
         concern it.
     beta_mean, beta_sd, beta_min, beta_max : float
         Over those cells; the first two are weighted. If the cells have different reference periods, the mean is NaN,
-        the standard deviation is about each period's own mean, and `by_period` has all four, and `material`, for each.
+        and the standard deviation is about each period's own mean.
     below_target : float or None
         The weighted share of the cells whose beta is below their target.
     material : float
         The weighted mean of the size z over the reference code's.
+    by_period : {years: {name: float}}
+        If the cells have different reference periods: `cells` to `material` again, for each period alone.
     """
 
     factors: Mapping[str, float]
@@ -71,7 +73,7 @@ class Outcome(Displayed):
     below_target: float | None
     material: float
     distinct_cells: int = 0
-    by_period: Mapping[float, Mapping[str, float]] = field(default_factory=dict)
+    by_period: Mapping[float, Mapping[str, Any]] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         keys = asdict(self)
@@ -143,25 +145,28 @@ class Fit:
             nothing: dict[str, Any] = dict.fromkeys(undefined, np.nan)
             return Outcome(factors=trial.factors, cells=0, below_target=None, material=material, **nothing)
         weight /= weight.sum()
+
+        def over(own: Array) -> dict[str, Any]:
+            shares = weight * own / weight[own].sum()
+            below = None if whole.target is None else float(shares @ (beta < whole.target - 1e-3))
+            counts = {"cells": int(own.sum()), "distinct_cells": self.count(own), "below_target": below}
+            return _statistics_of(beta[own], weight[own]) | counts
+
         periods, by_period, about_mean = self.population.periods, {}, beta.copy()
         for period in np.unique(periods[ok])[::-1].tolist():
             own = ok & (periods == period)
-            by_period[period] = _statistics_of(beta[own], weight[own])
             alone = replace(whole, weight=whole.weight * (periods == period))
-            by_period[period]["material"] = float(alone.material(z))
+            by_period[period] = over(own) | {"material": float(alone.material(z))}
             about_mean[own] -= by_period[period]["beta_mean"]
-        spread = _statistics_of(beta[ok], weight[ok])
+        spread = over(ok)
         if len(by_period) > 1:
             spread |= {"beta_mean": np.nan, "beta_sd": weighted_sd(about_mean, weight)}
         counts_all = whole.is_priced and not np.isnan(beta[whole.weight > 0]).any()
         return Outcome(
             factors=trial.factors,
             objective=float((whole if counts_all else replace(whole, weight=weight))(z, beta)),
-            cells=int(ok.sum()),
-            distinct_cells=self.count(ok),
             **spread,
             by_period=by_period if len(by_period) > 1 else {},
-            below_target=None if whole.target is None else float(weight @ (beta < whole.target - 1e-3)),
             material=material,
         )
 

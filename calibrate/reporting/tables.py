@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from calibrate.notes import listed
+from calibrate.notes import first_names, listed
 from calibrate.number_formats import decimals_for, span_of_years
 from calibrate.reporting.assessment import assessment_tables
 from calibrate.results import is_applicable, mean_along, summarise
@@ -145,7 +145,7 @@ def tables_of(analysis: Analysis) -> dict[str, ShownTable]:
 
 
 def first_table(analysis: Analysis) -> ShownTable:
-    """Build only the table that opens the report: beta at the typical designs, or else each code's summary."""
+    """Build the report's first table: each code's beta, either for a few typical members or over the whole study."""
     return _named(_typical(analysis) if _leads_with_designs(analysis) else _summary(analysis), analysis)
 
 
@@ -212,12 +212,22 @@ def _mean(results: xr.Dataset, name: str, *by: str) -> Any:
     return mean_along(results, "code", *by, name=name, show_unweighted=False).ravel()
 
 
+def _members_named(analysis: Analysis, period: float, *codes: str) -> str:
+    """Name the members that have this reference period and a beta under each of `codes`."""
+    cells, members = analysis.by_member["cells"], analysis.study.members_with_period(period)
+    covered = [analysis.names(name) for name in members if all(cells[code, name] for code in codes)]
+    return ", ".join(first_names(covered, 3)) or "-"
+
+
 def _summary(analysis: Analysis) -> ShownTable:
     is_mixed = len(analysis.study.periods) > 1
     frame = (analysis.by_period if is_mixed else analysis.by_code).copy()
     if "beta_annual" in analysis.results and not is_mixed:
         frame.insert(1, "beta_annual", _mean(analysis.results, "beta_annual"))
     frame = _arranged(frame).reset_index()
+    if is_mixed:
+        members = [_members_named(analysis, period, code) for code, period in analysis.by_period.index]
+        frame.insert(1, "members", members)
     frame["left_out"] = [", ".join(f"{n} {status}" for status, n in own.items()) for own in frame["left_out"]]
     if analysis.optimum and analysis.study.cell_count == 1:
         unused = ("beta_min", "beta_max", "beta_sd", "cells", "left_out")
@@ -318,7 +328,11 @@ def _fit_tables(analysis: Analysis, optimum: Optimum) -> dict[str, ShownTable]:
     if optimum.on_bound:
         ends_on = {name: f"{side} bound" for name, side in optimum.on_bound.items()}
         factors["ends on"] = [ends_on.get(name, "") for name in factors.index]
-    rows = [row for name, outcome in present.items() for row in _outcome_rows(name, outcome)]
+    rows = pd.DataFrame(row for name, outcome in present.items() for row in _outcome_rows(name, outcome))
+    labels = {"objective": "objective, all periods"} if "period" in rows else {}
+    if "period" in rows:
+        codes = [code.id for code in fit.population.codes]
+        rows.insert(1, "members", [_members_named(analysis, period, *codes) for period in rows["period"]])
     band = analysis.band_of_mean(analysis.focus)
     is_one = optimum.after.cells == 1
     banded = {"unrounded" if optimum.unrounded else "fitted": "band"}
@@ -327,9 +341,9 @@ def _fit_tables(analysis: Analysis, optimum: Optimum) -> dict[str, ShownTable]:
         "consequences": ShownTable(
             f"{name_of(fit.code.id)} before and after the fit. The objective is {_OBJECTIVES[fit.settings.objective]}; "
             f"material is measured against {name_of(fit.reference.id)} as written.",
-            _arranged(pd.DataFrame(rows)).dropna(axis=1, how="all"),
+            _arranged(rows).dropna(axis=1, how="all"),
             beta_decimals=decimals_for(band),
-            labels={"beta_mean": "β"} if is_one else {},
+            labels={"beta_mean": "β"} if is_one else labels,
             hidden=("beta_min", "beta_max", "beta_sd", "below_target", "cells") if is_one else (),
         ),
     }

@@ -1,6 +1,7 @@
 """Targets given as a formula, as a probability or from costs, and members with periods of their own."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from builders import code, normal_beta, study, var
 from scipy import optimize, stats
@@ -107,6 +108,18 @@ def test_means_are_by_period_and_each_member_meets_its_target(tmp_path):
     assert [own["material"] for own in run.optimum.after.by_period.values()] == pytest.approx([bar, sag])
     said = f"{100 * (1 - bar):.1f} % less material for the bar and {100 * (1 - sag):.0f} % less material for the sag."
     assert any(said in finding for finding in run.findings)
+
+
+def test_each_row_of_a_table_by_period_names_its_members_and_counts_their_cells_alone(tmp_path):
+    # Every beta of the bar is above its target, and every beta of the sag below, whatever the factor.
+    fit = {"target": {"member": {"bar": 1.0, "sag": 7.0}}, "free": {"gamma_D": [1.0, 1.1]}}
+    keys = two_periods() | {"calibration": fit, "grid": {"chi": [0.3, 0.5, 0.7]}}
+    calibrate.run(keys, tmp_path, export="xlsx")
+    book = pd.read_excel(tmp_path / "exported" / "tables.xlsx", sheet_name=None, header=1)
+    frame = book["consequences"][["members", "period", "cells", "share below target"]]
+    assert frame.values.tolist() == [["bar", 50, 3, 0.0], ["sag", 1, 3, 1.0]] * 2
+    assert "objective, all periods" in book["consequences"]
+    assert book["summary"][["members", "period"]].values.tolist() == [["bar", 50], ["sag", 1]]
 
 
 def test_a_fit_that_covers_one_of_two_periods_is_quoted_for_that_period_alone(tmp_path):
