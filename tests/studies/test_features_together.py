@@ -194,7 +194,38 @@ def test_the_annual_beta_of_an_old_member_is_that_of_the_process():
 
 
 def test_a_run_says_why_one_year_is_no_safer_than_a_pulse():
-    assert "meets a whole `pulse`" in sweep(beam({"dead": 0.6, "office": 0.4}), annual=True).attrs["notes"]
+    keys = beam({"dead": 0.6, "office": 0.4})
+    said = "The office load changes only every 5 years, so the {}-year β uses its 5-year maximum."
+    assert said.format("one") in sweep(keys, annual=True).attrs["notes"]
+    assert said.format(2) in sweep(keys, period=2).attrs["notes"]
+    assert "changes only" not in sweep(keys, period=5).attrs["notes"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "has_hint"),
+    [
+        ({"grid": {"member": ["Steel-Beam"]}}, True),
+        ({"situations": {"member": ["steel-beam"]}}, True),
+        ({"cases": {"a": {"ice": 1, "members": ["steel-beam"]}}}, True),
+        ({"cases": {"a": {"ice": 1, "dead": 1}}}, True),
+        ({"exclusive": [["ice", "snow"]]}, True),
+        ({"grid": {"member": ["zeppelin"]}}, False),
+        ({"grid": {"member": ["snow"]}}, False),
+    ],
+)
+def test_a_study_that_stands_alone_is_told_how_to_get_a_default_member_or_load(keys, has_hint):
+    normal = {"dist": "normal", "mean": 1, "cov": 0.1}
+    keys = {
+        "codes": ["en-1990"],
+        "members": {"bar": {"resistance": "R", "variables": {"R": normal}}},
+        "loads": {"ice": {"variables": {"q": normal | {"period": 1}}}},
+        "cases": {"a": {"ice": 1}},
+    } | keys
+    with pytest.raises(InputError, match=r"unknown (member|load)") as refusal:
+        calibrate.load_study(keys)
+    assert ('add statistics = "default"' in str(refusal.value)) == has_hint
+    if has_hint:
+        calibrate.load_study(keys, statistics="default")
 
 
 def test_reduced_factors_start_from_the_code_for_new_structures(tmp_path):

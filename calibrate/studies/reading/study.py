@@ -329,7 +329,7 @@ class Study(Document):
         usual = [name for name, member in known.items() if not member.on_request or name in named]
         listed = dict.fromkeys((self.situations or {}).get("member", usual))
         with located(key="grid.member" if "member" in self.grid else "situations.member"):
-            names = [choose("member", name, known) for name in self.grid.get("member", listed)]
+            names = [self._in_statistics("member", name) for name in self.grid.get("member", listed)]
         return names if "member" in self.grid else list(dict.fromkeys(names))
 
     @property
@@ -382,8 +382,18 @@ class Study(Document):
 
     def members_of(self, case: str) -> list[str]:
         with located(key=f"cases.{case}.members"):
-            known = self.statistics.members
-            return [choose("member", name, known) for name in self.cases[case].get("members", known)]
+            names = self.cases[case].get("members", self.statistics.members)
+            return [self._in_statistics("member", name) for name in names]
+
+    def _in_statistics(self, what: str, name: Any) -> str:
+        """Return the name of a member or load as the statistics spell it. `what` is "member" or "load"."""
+        try:
+            return choose(what, name, getattr(self.statistics, f"{what}s"))
+        except InputError as error:
+            is_default = str(name).strip().casefold() in getattr(load_statistics("default"), f"{what}s")
+            if is_default and not self.statistics.title:  # a study that names a set inherits its title
+                error.problem += ' It is in the default set; add statistics = "default".'
+            raise
 
     def effects_of(self, case: str) -> dict[str, Formula]:
         """Return {load: formula of its nominal effect} for a load case."""
@@ -391,7 +401,7 @@ class Study(Document):
         for name, effect in self.cases[case].items():
             if name != "members":
                 with located(key=f"cases.{case}.{name}"):
-                    load = choose("load", name, self.statistics.loads)
+                    load = self._in_statistics("load", name)
                     if load in effects:
                         raise InputError("is given twice; keep one")
                     effects[load] = effect
@@ -402,7 +412,7 @@ class Study(Document):
         """The groups of `exclusive`, with each load spelt as in the statistics."""
         loads = self.statistics.loads
         with located(key="exclusive"):
-            groups = tuple(tuple(choose("load", name, loads) for name in group) for group in self.exclusive)
+            groups = tuple(tuple(self._in_statistics("load", name) for name in own) for own in self.exclusive)
             for group in groups:
                 if len(set(group)) < len(group):
                     raise InputError(f"has a load twice in {list(group)}; give each once")

@@ -11,7 +11,6 @@ import numpy as np
 from calibrate.errors import located
 from calibrate.formulas import Array, Value
 from calibrate.notes import Kind, Note
-from calibrate.number_formats import span_of_years
 from calibrate.reliability.batch import join, structure, take
 from calibrate.reliability.line_sampling.estimator import AIM
 from calibrate.reliability.method_choice import Obstacle, next_method
@@ -78,7 +77,7 @@ class Engine:
                 else:
                     self._solve(task, answers)
                 _name_leaders(task, answers)
-                _note_long_pulses(task, answers)
+                _note_long_pulses(self.study, task, answers)
         if (answers.error > (accuracy := self.study.accuracy)).any():
             text = f"Sampling fell short of the accuracy of {accuracy:g} in some cells; see `error`."
             answers.notes.add(Note(Kind.METHOD, text))
@@ -191,13 +190,14 @@ def _name_leaders(task: Task, answers: LoadStateResults) -> None:
                 answers.notes.add(Note(Kind.METHOD, text, names=names))
 
 
-def _note_long_pulses(task: Task, answers: LoadStateResults) -> None:
+def _note_long_pulses(study: Study, task: Task, answers: LoadStateResults) -> None:
+    span = "one-year" if task.years == 1 else f"{task.years:g}-year"
     for margin, _, _ in task.parts:
-        loads = time_model.repeating(margin).items()
-        long = tuple(name for name, own in loads if own.pulse is not None and np.any(own.pulse > task.years))
-        if long and margin.survived is None:
-            text = (
-                f"Even in {span_of_years(task.years)} a new member meets a whole `pulse`, the time for which a load "
-                "holds one value. So its β is no higher than over that longer time, under"
-            )
-            answers.notes.add(Note(Kind.METHOD, text, names=long))
+        for name, own in time_model.repeating(margin).items():
+            if margin.survived is None and own.pulse is not None and np.any(own.pulse > task.years):
+                years = float(np.max(own.pulse))
+                every = "year" if years == 1 else f"{years:g} years"
+                text = f"changes only every {every}, so the {span} β uses its {years:g}-year maximum."
+                if np.min(own.pulse) < years:
+                    text = f"changes so seldom in some cells that their {span} β uses its maximum over a whole `pulse`."
+                answers.notes.add(Note(Kind.METHOD, f"The {study.proper_names(name)} {text}"))
