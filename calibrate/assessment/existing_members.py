@@ -210,7 +210,10 @@ def _annual(engine: Engine, cell: Cells, sizes: Array, years: Array) -> Array:
 
 
 def _years_left(annual: pd.DataFrame, target: float) -> dict[str, Any]:
-    """Return the columns of `outlook` on the whole years until the annual beta is below `target`, or has no value."""
+    """Count the years until the annual beta first falls below `target` or is NaN. `annual` has a row per year.
+
+    `falls_below` in the result is False if the count ended at a NaN or at the last row.
+    """
     found: dict[str, Any] = {"beta_next_year": annual["beta"].iloc[0]}
     for key in annual.columns.drop(["cell", "year"]):
         beta = annual[key].to_numpy()

@@ -74,7 +74,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 class ObjectName(str):
-    """The text that stands for a Python object in reports and fingerprints. No file can restore the `object`."""
+    """A printable name for a Python object, such as a SciPy distribution, which is kept in the attribute `object`."""
 
     object: Any
 

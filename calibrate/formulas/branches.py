@@ -152,9 +152,10 @@ class _Tree:
         return (right, left) if operation in (">", "<=") else (left, right)
 
     def _outcome(self, place: int, settled: dict[Test, bool]) -> Instruction:
-        """Simplify the instruction at index `place`, given the true or false branch conditions in `settled`.
+        """Replace step `place` of the formula by the branch that it takes, if `settled` decides which that is.
 
-        The operation "same" in the result passes its operand on unchanged.
+        `settled` maps conditions such as a < b to True or False. If a < b is True, min(a, b) becomes a, which is
+        written Instruction("same", (a,)). Any other step is returned unchanged.
         """
         step = self.formula.steps[place]
         if step.operation == "where" and self._test(step.operands[0]) in settled:

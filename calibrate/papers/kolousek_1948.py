@@ -18,7 +18,7 @@ def _vibrating(x: Value) -> Value:
 
 
 def _compressed(euler_ratio: float) -> float:
-    """Return the stability function, for an axial force of `euler_ratio` times Euler's load of a pinned bar."""
+    """Return a bar's rotational stiffness in EI / l, far end fixed, under a thrust of `euler_ratio` pi^2 EI / l^2."""
     a = np.pi * np.sqrt(euler_ratio)
     return float(a * (np.sin(a) - a * np.cos(a)) / (2 - 2 * np.cos(a) - a * np.sin(a)))
 

@@ -12,7 +12,7 @@ _PROVENANCE = ("format", "id", "notes", "sources")
 
 
 def rules_of(code: Code) -> dict[str, Any]:
-    """Return a code's keys without its id, notes and sources, and with the long table of symbols last."""
+    """Return the code's file as a dict for editing: without `format`, `id`, `notes` or `sources`, `symbols` last."""
     keys = code.to_dict()
     return {
         key: keys[key] for key in sorted(keys, key=lambda key: key == "symbols") if key not in _PROVENANCE

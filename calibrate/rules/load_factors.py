@@ -38,7 +38,7 @@ class LoadFactors:
             yield from self._permanent(name)
 
     def numbers_on(self, load: str, label: str, beside: Mapping[str, float] | None = None) -> list[str]:
-        """Name the numbers that multiply `load` in the combination `label`, those furthest from 1 first."""
+        """List the factors, such as gamma_Q, that multiply `load` in combination `label`, furthest from 1 first."""
         rule, numbers = self.rules[label], self.entries.numbers
         inputs = {**self.at_rest, load: 1.0, **(beside or {})}
         effect = rule(numbers | inputs)

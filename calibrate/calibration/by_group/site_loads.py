@@ -44,7 +44,7 @@ class SiteFactor:
             return np.concatenate([sizer.size(sizer.inputs(own)) for sizer, own in self.by_block(values)])
 
     def design_loads(self, values: Array) -> Array:
-        """Return `LOAD_COLUMNS` as rows, with a column per site: the design load that its factor in `values` gives."""
+        """Convert each site's partial factor to a design load. Rows follow `LOAD_COLUMNS`, and columns are sites."""
         return np.hstack([_design_load(sizer, own, self.name) for sizer, own in self.by_block(values)])
 
 

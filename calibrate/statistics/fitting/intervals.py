@@ -48,7 +48,7 @@ class Bootstrap:
         self.p_value = float(as_far + 1) / (_SAMPLES + 1)  # allows for the fitted parameters
 
     def draws(self, u: Value) -> Value:
-        """Return plausible true quantiles at Phi(u): a row for each bootstrap sample, and a column for each u."""
+        """Return bootstrap estimates of the quantile at probability Phi(u): a row per resample, a column per u."""
         estimate, scale = self._level_and_scale(self.distribution, u)
         again, scales = self._level_and_scale(self.refitted, u)
         pivots = np.nan_to_num(self.shrink * (again - estimate) / scales)

@@ -113,10 +113,12 @@ class _LoadPatterns:
         return np.asarray(function({**self.values, **effects, "z": z}) + 0 * next(iter(effects.values())))
 
     def response(self, mode: Function, z: Array) -> tuple[Array, ...]:
-        """Return five masks of the design situations, for one failure mode.
+        """Find which loads and load effects lower or raise the safety margin of one failure mode, at member size z.
 
-        With a row for each load: it harms; it helps; it helps where this mode can fail.
-        With a row for each effect, where this mode can fail: more of it harms; less of it harms.
+        Each result is a mask with a row per load or load effect, and a column per design situation:
+        harms, helps: the load lowers the margin, or raises it.
+        helps & can_fail: it raises the margin, in a situation where this mode can fail.
+        by_more, by_less: a larger load effect, or a smaller one, lowers the margin in such a situation.
         """
         harms, helps = np.zeros((2, len(self.cells.loads), len(z)), dtype=bool)
         by_more, by_less = np.zeros((2, len(self.cells.shares), len(z)), dtype=bool)
