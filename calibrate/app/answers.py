@@ -41,7 +41,7 @@ def run_study(folder: Path, text: str, file_name: str) -> Answer:
     run = calibrate.run(folder / file_name, folder / "results")
     keys = _of_fit(run.optimum, run.warnings)
     if run.assessment:
-        keys["headline"] = _least_favourable(run.assessment, run.study.period)
+        keys["headline"] = _least_favourable(run.assessment, run.study)
     return Answer(
         **keys,
         figures=run.figures,
@@ -86,15 +86,16 @@ def _of_fit(optimum: object, warnings: tuple[str, ...]) -> dict[str, Any]:
     return {"headline": headline, "warnings": (*warnings, *doubts), "fitted_code": optimum.code.to_dict()}
 
 
-def _least_favourable(assessed: Assessed, period: float) -> dict[str, str]:
+def _least_favourable(assessed: Assessed, study: calibrate.Study) -> dict[str, str]:
     numbers: dict[str, str] = {}
     checks = assessed.checks.sort_values("utilisation", ascending=False)
     for row in checks.head(1).to_dict("records"):
-        numbers[f"utilisation under {row['code']}; above 1 it fails the check"] = f"{row['utilisation']:.2f}"
+        code = study.proper_names.code(row["code"])
+        numbers[f"utilisation under {code}; above 1 it fails the check"] = f"{row['utilisation']:.2f}"
         if math.isfinite(rating := checks["rating"].min()):
             numbers["rating: the multiple of its variable loads that is allowed"] = f"{rating:.2f}"
     if not math.isnan(beta := assessed.outlook["beta"].min()):
-        numbers[f"{period:g}-year β; the target is {assessed.target:.2f}"] = f"{beta:.2f}"
+        numbers[f"{study.period:g}-year β; the target is {assessed.target:.2f}"] = f"{beta:.2f}"
     if "years_left" in assessed.outlook:
         dated = assessed.outlook.dropna(subset="years_left").sort_values("years_left")
         for row in dated.head(1).to_dict("records"):

@@ -49,7 +49,7 @@ def proper_names(keys: Row) -> ProperNames:
         "cases": keys.get("cases", {}),
         "codes": [],
     }
-    return ProperNames(**names_in(study, ["chi"]))
+    return ProperNames(**names_in(study | {"grid": keys["grid"]}, ["chi"]))
 
 
 def all_variables(keys: Row) -> dict[Place, Any]:

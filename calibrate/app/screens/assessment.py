@@ -17,10 +17,6 @@ from calibrate.notes import listed
 
 _SIZINGS = {"designed_to": "The least that its code allowed", "size": "Known"}
 _DECAYS = {"none": "None", "steady": "A steady loss of strength", "formula": "A formula of the age t"}
-_NOTIONAL = (
-    "β is notional. It ranks options, and cannot declare a real building safe: it knows nothing of connections, "
-    "errors or hidden damage."
-)
 
 
 def page(session: Session) -> None:
@@ -33,7 +29,12 @@ def page(session: Session) -> None:
         output.text(
             f"With {condition}." if condition else "With no decay, proof load or measurements.", "soft"
         )
-    tabs = {"Results": _results, "Condition": _condition, "Statistics": _statistics, "Settings": _settings}
+    tabs: dict[str, Callable[[Session], None]] = {
+        "Results": partial(results.tab, work=work),
+        "Condition": _condition,
+        "Statistics": _statistics,
+        "Settings": _settings,
+    }
     with right:
         run_controls.tabs(session, work, tabs | {"Report": lambda _: results.report_tab(work)})
 
@@ -64,7 +65,9 @@ def _member(draft: Draft) -> None:
         _field("period", keys)
     chosen, store = list(codes.entries(draft)), partial(factors.choose_codes, draft)
     fields.multiselect(*fields.labelled("codes", "member"), chosen, codes.names(draft), store)
-    unit = "in N or N mm" if sizing == "size" else "in any one unit"
+    unit = (
+        "in the unit of size times strength (N or N mm, with MPa)" if sizing == "size" else "in any one unit"
+    )
     output.text(f"Each load's nominal effect, {unit}", "label")
     cases = draft.table("cases")
     columns = {existing_member.LOAD: fields.fixed("load")}
@@ -73,11 +76,6 @@ def _member(draft: Draft) -> None:
         "loads", partial(existing_member.load_rows, draft), partial(existing_member.set_loads, draft), columns
     )
     _field("nominal_loads", keys)
-
-
-def _results(session: Session) -> None:
-    results.tab(session, session.member)
-    output.text(_NOTIONAL, "soft")
 
 
 def _condition(session: Session) -> None:
