@@ -29,7 +29,9 @@ class Answer:
     figures: tuple[EncodedFigure, ...]
     table: ShownTable
     tables: Mapping[str, ShownTable] = field(default_factory=dict)  # all the report's
-    fitted_code: Row | None = None
+    new_codes: dict[str, Row] = field(
+        default_factory=dict
+    )  # the keys of the "fitted" code, and of each step of advice
     findings: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     folder: Path | None = None  # with all that `run` writes
@@ -83,7 +85,9 @@ def _of_fit(optimum: object, warnings: tuple[str, ...]) -> dict[str, Any]:
         )
     headline["its lowest β"] = f"{before.beta_min:.2f} → {after.beta_min:.2f}"
     doubts = optimum.notes if not optimum.reached or optimum.on_bound else ()
-    return {"headline": headline, "warnings": (*warnings, *doubts), "fitted_code": optimum.code.to_dict()}
+    codes = {"fitted": optimum.code, **{step.code.id: step.code for step in optimum.advice[1:]}}
+    new_codes = {name: code.to_dict() for name, code in codes.items()}
+    return {"headline": headline, "warnings": (*warnings, *doubts), "new_codes": new_codes}
 
 
 def _least_favourable(assessed: Assessed, study: calibrate.Study) -> dict[str, str]:

@@ -16,6 +16,8 @@ FURTHER_KEYS = "Further keys of the study file"
 _OPTION = re.compile(
     r"--([a-z][a-z-]*)(?: (gev|-?[\d.]*\d|'[^']*'|\"[^\"]*\"))?|(?:the option )?`([a-z_-]+)`"
 )
+_VARIABLE = re.compile(r"\b(?:members|loads)\.([\w-]+)\.variables\.(\w+)")
+_KEYS_OF_A_CODE = ("combinations", "resistance", "nominal", "for", "traffic")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,13 +58,15 @@ def in_screen_words(text: str, page: Page) -> str:
             return option[0]
         return f"{option[2]} under “{found}”" if option[2] else f"“{found}”"
 
-    return _OPTION.sub(label, text)
+    return _OPTION.sub(label, _VARIABLE.sub(r"\2 of \1", text).replace(".measured ", ", as measured, "))
 
 
 def error_in_screen_words(error: InputError, page: Page) -> str:
     """Word an error as "field, row: what is wrong". A study's key that has no field is under `FURTHER_KEYS`."""
     key, fields = error.key.replace("cov-inputs", "cov_inputs"), fields_on(page)
     place = f"{FURTHER_KEYS} (tab Settings), {key}" if key and page != "data" else key
+    if key.partition(".")[0] in _KEYS_OF_A_CODE and page != "data":
+        place = f"The rules of {Path(error.file).stem} (page Codes), {key}"
     for pattern in sorted(fields, key=len, reverse=True):
         if found := re.fullmatch(re.escape(pattern).replace(r"\*", r"[^.]+") + r"(?:\.(.*))?", key):
             own, rest = fields[pattern], (found[1] or "").replace("variables.", "").replace(".", ", ")

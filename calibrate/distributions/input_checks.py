@@ -52,8 +52,9 @@ def _of_measurements(variable: Variable, key: str, scope: Mapping[str, Value]) -
     if "sample_size" in given:
         return
     if update.scatter_is_wider(given.get("within")):
-        text = "scatters more than the update allows for; raise `cov` and `within`, or give `sample_size`."
-        yield Note(Kind.WARNING, f"{key}.measured {text}")
+        text = f"scatters more than the update allows for, from {min(variable.measured):g} to {max(variable.measured):g}"
+        cure = "If that is no typing error, raise `cov` and `within`, or give `sample_size`."
+        yield Note(Kind.WARNING, f"{key}.measured {text}. {cure}")
     if "within" not in given:
         text = (
             "Half of the prior's variance is assumed to lie within one structure; `within` sets that cov, for"

@@ -492,3 +492,11 @@ def test_the_keys_of_a_variable_that_have_no_column_can_be_typed(study):
     type_variable(draft, PRESSURE, **{"other keys": "pulse = 0.05, power = 2"})
     pressure = study(draft).statistics.loads["wind"].variables["pressure"].resolve()
     assert (pressure.pulse, pressure.power) == (0.05, 2)
+
+
+def test_a_typed_variable_that_a_codes_own_materials_override_gets_a_warning(study):
+    draft = Draft()
+    type_variable(draft, FY, cov="0.2")
+    assert calibrate.sweep(study(draft)).attrs["warnings"] == "[]"
+    draft.keys["materials"] = "code"
+    assert "steel-beam under cm-1956" in calibrate.sweep(study(draft)).attrs["warnings"]

@@ -86,4 +86,6 @@ def test_a_ready_study_is_answered_before_its_run_has_started(name):
     assert (work.run.is_busy, work.run.result) == (True, None)
     if work.draft.has_fit:
         fitted = calibrate.optimise(name).factors
-        assert {key: work.shown.fitted_code["factors"][key] for key in fitted} == pytest.approx(fitted)
+        assert {key: work.shown.new_codes["fitted"]["factors"][key] for key in fitted} == pytest.approx(
+            fitted
+        )

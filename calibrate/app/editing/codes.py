@@ -58,6 +58,11 @@ def add_new(draft: Draft) -> str:
     return add(draft, dict(parse_toml(starter.read_text(encoding="utf-8"))) | {"name": "My code"}, _NEW)
 
 
+def with_unused_text(draft: Draft) -> list[str]:
+    """Name the study's codes whose text, as last typed, has an error and so is not in use."""
+    return [names(draft)[code] for code in entries(draft) if draft.typed.get(f"code {code}", [""])[-1]]
+
+
 def original_of(draft: Draft, code: str) -> str | Row:
     """Return the entry that a code was copied from for editing; its own, if it is no such copy."""
     source = _EDITED.sub("", code)
@@ -88,6 +93,7 @@ def store(draft: Draft, code: str, entry: Row) -> str:
     if new_id == entry["id"] != code and isinstance(before := listed[code], dict):
         draft.stashed_codes[code] = before
     draft.keys["codes"] = list((listed | {code: stored}).values())
+    draft.typed.pop(f"code {code}", None)
     _rename(draft.keys, code, new_id)
     return str(new_id)
 

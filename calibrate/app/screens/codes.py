@@ -27,6 +27,8 @@ def page(session: Session) -> None:
     if session.check.arguments != wanted:
         session.check.want(None)
     with st.container():
+        with output.errors(session, "study"):
+            session.study.update(form.get("figure", ""))
         if session.check.arguments:
             run_controls.progress(session, session.check, None, "Searching for counterexamples…")
         if session.check.is_current:

@@ -166,7 +166,11 @@ def file_text(
             draft.typed.pop(slot, None)
             draft.typed[next_slot] = [new, dump_toml(stored), ""]
         except InputError as failure:
-            draft.typed[slot] = [new, written, ": ".join(filter(None, [failure.key, failure.problem]))]
+            draft.typed[slot] = [
+                new,
+                written,
+                f"{failure.key}: {failure.problem}" if failure.key else f"It {failure.problem}",
+            ]
 
     with st.container(gap=None):
         if error:

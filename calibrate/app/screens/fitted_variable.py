@@ -11,7 +11,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import calibrate
-from calibrate.app.editing import codes, fitted_variables, variables
+from calibrate.app.editing import cells, codes, fitted_variables, variables
 from calibrate.app.field_values import Row, rows_of, text_of, values_of
 from calibrate.app.screens import fields, output, run_controls
 from calibrate.app.session import Session
@@ -126,9 +126,10 @@ def _use(session: Session, fit: calibrate.VariableFit, source: Row, form: Row, i
     output.text("Use it in the study", "title")
     present, names = variables.all_variables(draft.keys), variables.proper_names(draft.keys)
     table, marks = ("loads", {"period"}) if is_load else ("members", {"nominal", "fractile"})
+    in_use = [*cells.members(draft), *cells.loads(draft)]
     places = {
         place: f"{names(place[1])}: {place[2]}"
-        for place, variable in present.items()
+        for place, variable in sorted(present.items(), key=lambda pair: pair[0][1] not in in_use)
         if place[0] == table and marks & variable.keys()
     }
     place = fields.choice("In the place of", form, "place", places, placeholder="Choose a variable")

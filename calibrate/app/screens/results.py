@@ -1,9 +1,7 @@
 """The tabs "Results" and "Report". Their findings, figures and tables are those of the run's report."""
 
 import shutil
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import streamlit as st
 
@@ -35,10 +33,11 @@ def tab(session: Session, work: Work) -> None:
         with right:
             figure(session, work)
         table(work)
-        if shown.fitted_code and work.is_shown_current:
-            fitted = work.draft, shown.fitted_code, f"{work.draft.keys['calibration'].get('code')}-fitted"
-            add: Callable[..., Any] = codes.add
-            st.button("Add the fitted code to the list of codes", on_click=add, args=fitted)
+        with st.container(horizontal=True):
+            for name, keys in shown.new_codes.items() if work.is_shown_current else ():
+                if st.button(f"Add the {name} code to the list of codes"):
+                    codes.add(work.draft, keys, f"{work.draft.keys['calibration'].get('code')}-{name}")
+                    st.rerun()
     if work.run.is_current and (whole := work.run.result):
         output.items(
             "Before you quote a number", (session.message(text, work.page) for text in whole.cautions)

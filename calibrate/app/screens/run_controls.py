@@ -5,10 +5,11 @@ from typing import Any
 
 import streamlit as st
 
+from calibrate.app.editing import codes
 from calibrate.app.screens import output
 from calibrate.app.session import Session, Work
 from calibrate.app.tasks import BackgroundTask
-from calibrate.app.wording import Page
+from calibrate.app.wording import FURTHER_KEYS, Page
 
 _POLL = 0.3  # seconds
 
@@ -53,13 +54,19 @@ def tabs(session: Session, work: Work, shows: Mapping[str, Callable[[Session], N
     state, failure = st.container(gap=None), st.container(gap=None)
     with failure, output.errors(session, work.page):
         work.update(session.form.get("figure", "") if work is session.study else "")
+    unused = [f"{name} (page Codes)" for name in codes.with_unused_text(work.draft)]
+    unused += [f"“{FURTHER_KEYS}” (tab Settings)"] if work.draft.typed.get("further", [""])[-1] else []
+    with failure:
+        output.items(
+            "The results leave out what you last typed here, since it has an error", unused, "box error"
+        )
     with state:
         busy = (
             "The figure and table are current. Bands and findings follow."
             if work.is_shown_current
             else "Computing…"
         )
-        progress(session, work.run, work.page, busy, "All results are current.")
+        progress(session, work.run, work.page, busy, "" if unused else "All results are current.")
     opened = st.tabs(list(shows), key=f"tab of {work.page}", on_change="rerun")
     for tab, show in zip(opened, shows.values(), strict=True):
         if tab.open:

@@ -90,9 +90,7 @@ def _incomplete_data(fit: VariableFit) -> Iterator[str]:
         dropped = np.array([block.value for block in fit.blocks if block.left_out], dtype=float)
         beyond = {"lowest": sum(dropped < fit.values.min()), "highest": sum(dropped > fit.values.max())}
         ends = " and ".join(f"the {count} {end}" for end, count in beyond.items() if count)
-        bias = (
-            f" They hold {ends} of the record, so the fit is biased if they lack no extreme." if ends else ""
-        )
+        bias = f" They hold {ends} of the record, so leaving them out may bias the fit." if ends else ""
         yield (
             f"Left out as too incomplete: {described(fit.blocks)}.{bias} --complete 0 keeps all that have a "
             "value, as suits a gauge that is read only while snow lies."

@@ -121,10 +121,29 @@ def _build(data: dict[str, Any], trail: Trail) -> Study:
         data["statistics"] = extended.read_from(trail.file, named.inputs)
     study = study_with_tables(data, trail)
     refuse_ineffective_settings(study, own.get("parameters", ()), named)
+    if overridden := _overridden_by_materials(study, own.get("members", {})):
+        text = (
+            "Under materials = \"code\", a code's own materials take the place of this study's variables for"
+        )
+        note = Note(Kind.WARNING, text, names=overridden)
+        study = study.with_reading_notes({**study.reading_notes, "materials": note})
     if stands_alone and "load_effect" not in own:
         text = "The study has its own members and loads and no load_effect, so load effects are taken as certain."
         return study.with_reading_notes({**study.reading_notes, "statistics": Note(Kind.READING, text)})
     return study
+
+
+def _overridden_by_materials(study: Study, changes: Mapping[str, Any]) -> tuple[str, ...]:
+    """List the members whose variables the study itself sets, although some code brings its own for them."""
+    changed = [
+        name.casefold() for name, keys in changes.items() if isinstance(keys, Mapping) and "variables" in keys
+    ]
+    return tuple(
+        f"{member} under {code.id}"
+        for member in study.members
+        for code in study.codes
+        if member.casefold() in changed and study.statistics_for(code, member) is not study.statistics
+    )
 
 
 def _is_self_contained(own: Mapping[str, Any]) -> bool:
