@@ -19,9 +19,9 @@ app: .venv/.has-app
 test: .venv/.has-test
 	$(BIN)/pytest -n auto --maxprocesses 4 -q
 
-# Needs Chromium on the PATH.
+# Needs Chromium on the PATH. It takes the slow tests too, since the browser's spend much of their time waiting.
 test-browser: .venv/.has-test .venv/.has-browser
-	$(BIN)/pytest -m browser -n auto --maxprocesses 4 -q
+	$(BIN)/pytest -m "browser or slow" -n auto --maxprocesses 4 -q
 
 # Needs pdflatex with booktabs, and pdftotext.
 test-latex: .venv/.has-test

@@ -52,7 +52,8 @@ def _of_measurements(variable: Variable, key: str, scope: Mapping[str, Value]) -
     if "sample_size" in given:
         return
     if update.scatter_is_wider(given.get("within")):
-        text = f"scatters more than the update allows for, from {min(variable.measured):g} to {max(variable.measured):g}"
+        values = variable.measured or ()
+        text = f"scatters more than the update allows for, from {min(values):g} to {max(values):g}"
         cure = "If that is no typing error, raise `cov` and `within`, or give `sample_size`."
         yield Note(Kind.WARNING, f"{key}.measured {text}. {cure}")
     if "within" not in given:

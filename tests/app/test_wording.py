@@ -38,3 +38,8 @@ def test_a_flag_with_a_value_and_a_key_become_labels():
     assert (
         in_screen_words("`within` sets that cov", "member") == "“Its cov within one structure” sets that cov"
     )
+
+
+def test_a_variables_key_becomes_words():
+    said = in_screen_words("members.rc-beam.variables.fc.measured lies far off", "member")
+    assert said == "fc of rc-beam, as measured, lies far off"

@@ -18,6 +18,7 @@ def test_help_imports_nothing_heavy():
     assert not imported & {"scipy", "xarray", "matplotlib", "pandas", "numpy"}
 
 
+@pytest.mark.slow
 def test_the_default_run_imports_no_paper(tmp_path):
     arguments = [sys.executable, "-X", "importtime", "-m", "calibrate", "run"]
     ran = subprocess.run(arguments, capture_output=True, encoding="utf-8", cwd=tmp_path, check=True)

@@ -57,7 +57,7 @@ def test_no_target_is_drawn_across_two_reference_periods(tmp_path, monkeypatch):
         labels.append([text.get_text() for legend in figure.legends for text in legend.get_texts()])
         return ""
 
-    monkeypatch.setattr("calibrate.reporting.report.as_data_uri", legends)
+    monkeypatch.setattr("calibrate.reporting.plots.layout.as_data_uri", legends)
     calibrate.run("floor-beam", tmp_path, bands="none", calibration=None)
     assert "weighted mean β" in labels[0]
     assert [label for label in labels[0] if "target" in label] == []

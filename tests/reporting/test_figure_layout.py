@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import calibrate
 from calibrate.files.bundled import bundled_names
-from calibrate.reporting import report
+from calibrate.reporting.plots import layout
 from calibrate.reporting.plots.style import as_data_uri, house_style
 
 
@@ -22,22 +22,22 @@ def faults(tmp_path, monkeypatch):
 
     def run(source, **changes):
         found = []
-        monkeypatch.setattr(report, "as_data_uri", lambda figure: found.extend(faults_of(figure)) or "")
+        monkeypatch.setattr(layout, "as_data_uri", lambda figure: found.extend(faults_of(figure)) or "")
         calibrate.run(source, tmp_path, **changes)
         return found
 
     return run
 
 
-@pytest.mark.parametrize("name", ["historical", "national-annexes", "all-codes"])
+@pytest.mark.parametrize("name", ["historical", "national-annexes"])
 def test_the_largest_studies(faults, name):
-    """All their codes and cases, on few cells. The browser's tests run the whole studies."""
+    """All their codes and cases, on few cells. The slow tests run the whole studies."""
     grid = {"member": ["steel-beam", "rc-beam"], "chi": [0.1, 0.5, 0.9], "rho": [0.01]}
     changes = {"grid": grid, "weights": {}, "method": "form", "bands": "none"}
     assert faults(name, materials="common", **changes) == []
 
 
-@pytest.mark.browser  # for its length alone
+@pytest.mark.slow
 @pytest.mark.parametrize("name", bundled_names("reports"))
 def test_every_bundled_study(faults, name, tmp_path):
     """One run serves the figures, the bands and the warnings, since it is long."""

@@ -21,7 +21,8 @@ FIRST = calibrate.load_study(
 OLD, MRU, NEW = FIRST.codes
 CHANGES = {  # with the number of codes that must be solved again, and of tables built
     "factor": ({"codes": [OLD.with_factors(nu_p=1.1), MRU, NEW]}, 1, 0),
-    "target": ({"calibration": FIRST.calibration.replace(target=4.2)}, 0, 0),
+    "target": ({"calibration": FIRST.calibration.replace(target=3.5)}, 0, 0),
+    "a mistake in the target": ({"calibration": FIRST.calibration.replace(target=4.7)}, 0, 0),
     "weight": ({"weights": {"chi": [5, 2, 1]}}, 0, 0),
     "weight of 0": ({"weights": {"chi": [0, 2, 1]}}, 0, 1),
     "fitted code": ({"calibration": {"code": "en-1990", "target": 3.8, "free": ["gamma_Q"]}}, 0, 1),

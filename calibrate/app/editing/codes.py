@@ -1,6 +1,7 @@
 """A draft's codes. One that is edited becomes a copy with a name of its own, so no report shows it as published."""
 
 import re
+from collections import Counter
 from contextlib import suppress
 from copy import deepcopy
 from importlib.resources import files
@@ -35,8 +36,8 @@ def names(draft: Draft) -> dict[str, str]:
     }
     found = {code: str(entry.get("name") or code) for code, entry in own.items()}
     found |= {code: name for code, name in bundled.code_names().items() if code not in found}
-    repeated = {name for name in found.values() if list(found.values()).count(name) > 1}
-    return {code: f"{name} [{code}]" if name in repeated else name for code, name in found.items()}
+    counts = Counter(found.values())
+    return {code: f"{name} [{code}]" if counts[name] > 1 else name for code, name in found.items()}
 
 
 def choose(draft: Draft, ids: list[str]) -> None:

@@ -58,6 +58,8 @@ def changed_factors(draft: Draft, code: str) -> list[str]:
 def set_factors(draft: Draft, code: str, rows: list[Row]) -> str:
     """Store the edited factor values in a code, and return the code's id, which may have changed."""
     before = {row["factor"]: row for row in factor_rows(draft, code)}
+    if all(row["value"] == before[row["factor"]]["value"] for row in rows):
+        return code
     original, entry = codes.original_of(draft, code), codes.editable_copy(draft, code)
     written = {} if isinstance(original, str) or original.get("extends") != entry.get("extends") else original
     for row in rows:
