@@ -47,5 +47,10 @@ def code_keys(name: str) -> Row:
 
 
 @cache
+def loaded_statistics(name: str) -> calibrate.Statistics:
+    return calibrate.load_statistics(name)
+
+
+@cache
 def statistics_keys(name: str) -> Row:
-    return calibrate.load_statistics(name).to_dict()
+    return loaded_statistics(name).to_dict()

@@ -87,4 +87,6 @@ class Draft:
         keys = self.file_keys()
         with located(key="codes"):
             keys["codes"] = [bundled.loaded_code(entry) for entry in keys["codes"]]
+        if isinstance(name := keys.get("statistics"), str):
+            keys["statistics"] = bundled.loaded_statistics(name)
         return calibrate.load_study(keys)

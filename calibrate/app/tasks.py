@@ -19,7 +19,7 @@ import psutil
 from calibrate import InputError
 
 T = TypeVar("T")
-_PAUSE = 0.5  # seconds without a change before a job starts, since the next change would end it
+_PAUSE = 1.2  # seconds without a change before a job starts, since the next change would end it
 
 _spare: list[subprocess.Popen[bytes]] = []  # a worker that has done its imports, and waits for a job
 _spare_lock = Lock()
@@ -35,9 +35,7 @@ def _new_worker() -> subprocess.Popen[bytes]:
 
 def _take_worker() -> subprocess.Popen[bytes]:
     with _spare_lock:
-        worker = _spare.pop() if _spare else _new_worker()
-        _spare.append(_new_worker())
-    return worker
+        return _spare.pop() if _spare else _new_worker()
 
 
 def _converse(worker: subprocess.Popen[bytes], job: bytes, reports: dict[str, Any]) -> None:
@@ -48,7 +46,12 @@ def _converse(worker: subprocess.Popen[bytes], job: bytes, reports: dict[str, An
         worker.stdin.flush()
         while not reports.keys() & {"result", "error"}:
             reports.update([pickle.load(worker.stdout)])
-    if "result" not in reports:
+    if (
+        "result" in reports
+    ):  # otherwise a change has probably ended the job, and its preview needs the processor
+        with _spare_lock:
+            _spare[:] = _spare or [_new_worker()]
+    else:
         reports.setdefault("error", InputError("The calculation ended early, perhaps for lack of memory."))
 
 

@@ -12,6 +12,8 @@ import xarray as xr
 from calibrate.files.toml import read_toml
 from calibrate.notes import listed
 
+_USUAL_NAMES = read_toml(Path(__file__).with_name("names.toml"))
+
 
 @dataclass(frozen=True)
 class ProperNames:
@@ -49,7 +51,7 @@ def names_of(results: xr.Dataset) -> ProperNames:
 def names_in(study: Mapping[str, Any], load_names: Iterable[str]) -> dict[str, dict[str, str]]:
     """Collect the names for a study, given as a dict. `load_names` are the names in its load effects' formulas."""
     statistics, given = study.get("statistics", {}), study.get("names", {})
-    members, usual = statistics.get("members", {}), dict(read_toml(Path(__file__).with_name("names.toml")))
+    members, usual = statistics.get("members", {}), dict(_USUAL_NAMES)
     if "chi" not in load_names:
         del usual["chi"]
     if not any("rho" in member.get("parameters", ()) for member in members.values()):

@@ -9,7 +9,7 @@ from calibrate.studies.reading.fields import METHODS
 from calibrate.studies.reading.formula_names import referenced_names
 from calibrate.studies.reading.grid import Grid, applicable_cells
 from calibrate.studies.reading.input_checks.input_notes import input_notes, mistakes_in
-from calibrate.studies.reading.input_checks.likely_mistakes import check_inputs
+from calibrate.studies.reading.input_checks.likely_mistakes import check_inputs, check_targets
 from calibrate.studies.reading.loader import STUDY_KEYS, load_study
 from calibrate.studies.reading.settings import (
     MAX_ADVICE,

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from calibrate.notes import Note
+from calibrate.notes import Kind, Note
 from calibrate.rules import Code
-from calibrate.studies.reading import Cells, Study, cells_at, check_inputs, mistakes_in
+from calibrate.studies.reading import Cells, Study, cells_at, check_inputs, check_targets, mistakes_in
 from calibrate.studies.sweeping.chunks import Chunk, ChunkSolver
 from calibrate.studies.sweeping.collector import ChunkCollector
 
@@ -31,27 +31,25 @@ class IncrementalSweep:
     def __init__(self) -> None:
         self.conditions: dict[str, Any] = {}  # all but the code that the kept results depend on
         self._kept: dict[str, _Solved] = {}
-        self._warnings: tuple[Any, list[Note]] | None = None  # with all that they depend on
+        self._warnings: list[Note] = []  # on the grid and the statistics
 
     def __call__(self, study: Study) -> xr.Dataset:
         job = ChunkSolver.of(study, details=False)
         keys = study.model_copy(update={"codes": ()}).to_dict() | {"labels": job.labels}
         conditions = {key: value for key, value in keys.items() if key not in _APART_FROM_BETA}
-        kept = self._kept if conditions == self.conditions else {}
-        changed = [code for code in study.codes if code.id not in kept or kept[code.id].code is not code]
-        # The checks of the grid, the statistics and the target need not be repeated for a change of a code alone.
-        checked = conditions, study.calibration and study.calibration.target, study.weights
-        if self._warnings is None or self._warnings[0] != checked:
-            self._warnings = checked, list(check_inputs(job.grid))
-        if changed:
+        on_target = [Note(Kind.WARNING, text) for text in check_targets(study)]
+        if conditions != self.conditions:
+            self._warnings = [note for note in check_inputs(job.grid) if note not in on_target]
+            self.conditions, self._kept = conditions, {}
+        kept = self._kept
+        if changed := [code for code in study.codes if code.id not in kept or kept[code.id].code is not code]:
             blocks = cells_at(job.grid, codes=changed)
             kept = kept | {code.id: _solved(job, code, blocks) for code in changed}
-        self.conditions = conditions
         self._kept = {code.id: kept[code.id] for code in study.codes}
         collector = ChunkCollector(job)
         collector.add(_stacked([own.chunk for own in self._kept.values()]))
         mistakes = [note for own in self._kept.values() for note in own.mistakes]
-        return collector.dataset(job.grid.weights(), self._warnings[1], mistakes)
+        return collector.dataset(job.grid.weights(), [*on_target, *self._warnings], mistakes)
 
 
 def _solved(job: ChunkSolver, code: Code, blocks: list[Cells]) -> _Solved:

@@ -43,7 +43,7 @@ def check_inputs(grid: Grid) -> list[Note]:
         sampled = np.random.default_rng(0).integers(grid.points, size=_SAMPLED_POINTS)
         points = np.unique([0, grid.points - 1, *grid.extreme_points(), *sampled])
     blocks = cells_at(grid, points)
-    found = [*_check_targets(study), *_check_loads_that_only_help(grid, blocks)]
+    found = [*check_targets(study), *_check_loads_that_only_help(grid, blocks)]
     notes = list(check_loads_in_time(study, blocks))
     for cells in blocks:
         notes += [*_notes_on_variables(cells), *check_shares(grid, cells)]
@@ -108,7 +108,7 @@ def _period_targets(study: Study) -> Iterator[tuple[str, object, float]]:
         yield "assessment.target", study.assessment.target.beta, study.period
 
 
-def _check_targets(study: Study) -> Iterator[str]:
+def check_targets(study: Study) -> Iterator[str]:
     settings = study.calibration
     has_one_target = settings and settings.target and settings.target.fixed_beta is not None
     if settings and (has_one_target or settings.floor is not None) and len(study.periods) > 1:
