@@ -6,6 +6,7 @@ import statistics
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
@@ -29,13 +30,19 @@ STOPWATCH = """() => {
 }"""
 
 
+@contextmanager
+def left_alone():
+    """Wait after an action without asking the page anything, which would take processor time from it."""
+    yield
+    time.sleep(4)
+
+
 def response(user, change, values):
     """Time each change. Each but the first interrupts the whole run of the one before, as a user's would."""
     times = []
     for value in values:
         change(f"{value:.2f}")
         times.append(user.page.evaluate("watch.seconds"))
-        time.sleep(3)
     return times
 
 
@@ -79,6 +86,7 @@ def main():
         user.waits_for_the_run()
         user.page.evaluate(STOPWATCH)
         user.click("tab", "Factors")
+        answered, user.answered = user.answered, left_alone
         times = {
             "A factor": response(
                 user, lambda text: user.type_in_cell(0, 1, text), [1.33 + step for step in steps]
@@ -92,6 +100,7 @@ def main():
             user, lambda text: user.type_in_cell(0, 5, text, first=1), [4 + 20 * step for step in steps]
         )
         user.fill("Target β", "3.8")
+        user.answered = answered
         times["Stop"] = stopping(user)
     print(f"\n| The workbench, on {os.cpu_count()} cores | Median, s | Longest, s |\n|---|---|---|")
     for name, own in times.items():

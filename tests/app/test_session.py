@@ -1,4 +1,5 @@
 import tomllib
+import weakref
 
 import pytest
 
@@ -89,3 +90,11 @@ def test_a_ready_study_is_answered_before_its_run_has_started(name):
         assert {key: work.shown.new_codes["fitted"]["factors"][key] for key in fitted} == pytest.approx(
             fitted
         )
+
+
+def test_a_closed_tab_frees_its_results_and_files_without_a_search_for_garbage():
+    session = Session()
+    session.study.update()
+    folder, work = session.new_folder(), weakref.ref(session.study)
+    del session
+    assert (work(), folder.exists()) == (None, False)

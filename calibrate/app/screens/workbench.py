@@ -55,12 +55,6 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
     return scratch
 
 
-@st.cache_resource(show_spinner=False)
-def _set_imports_aside() -> None:
-    """Keep the garbage collector from searching the imported modules again at every change."""
-    gc.freeze()
-
-
 def _current_session() -> Session:
     """Return this tab's session. A new tab copies the one that its URL names, or else opens the last saved work."""
     if "session" not in st.session_state:
@@ -79,7 +73,7 @@ def main() -> None:
     st.set_page_config(page_title="calibrate", page_icon=_SVG.format(32, _MARK), layout="wide")
     st.html(Path(__file__).with_name("workbench.css"))
     st.logo(_SVG.format(150, _MARK + _NAME), size="large")
-    _set_imports_aside()
+    gc.set_threshold(100_000)  # a figure makes many objects, and each search for garbage would delay it
     session = _current_session()
     try:
         session.save()
