@@ -46,9 +46,8 @@ def _converse(worker: subprocess.Popen[bytes], job: bytes, reports: dict[str, An
         worker.stdin.flush()
         while not reports.keys() & {"result", "error"}:
             reports.update([pickle.load(worker.stdout)])
-    if (
-        "result" in reports
-    ):  # otherwise a change has probably ended the job, and its preview needs the processor
+    # No spare is started after a job that a change has ended, since the change's preview needs the processor.
+    if "result" in reports:
         with _spare_lock:
             _spare[:] = _spare or [_new_worker()]
     else:
@@ -63,7 +62,7 @@ class Job:
         self.reports: dict[str, Any] = {"progress": ("Starting", 0, 1)}
         self.worker = _take_worker()
         weakref.finalize(self, self.worker.kill)
-        job = pickle.dumps((work, arguments, Path(self._folder.name).resolve()))
+        job = pickle.dumps((work, arguments, Path(self._folder.name).resolve(), os.getpid()))
         Thread(target=_converse, args=(self.worker, job, self.reports), daemon=True).start()
 
 
@@ -73,9 +72,7 @@ class BackgroundTask(Generic[T]):
 
     work: Callable[..., T]
     scratch: Path | None = None  # where the jobs' folders go
-    arguments: tuple[Any, ...] | None = (
-        None  # that the result is wanted for; None while there are no valid ones
-    )
+    arguments: tuple[Any, ...] | None = None  # None while the user's input is not valid
     error: InputError | None = None
     is_stopped: bool = False
     job: Job | None = None

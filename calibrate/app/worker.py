@@ -8,14 +8,16 @@ import warnings
 from contextlib import redirect_stdout
 from threading import Thread
 
+import psutil
+
 import calibrate.app.answers  # noqa: F401  (imported while the process waits for its job)
 from calibrate import InputError, InputWarning
 from calibrate.files.bundled import confine_to
 from calibrate.progress import reporting_to
 
 
-def _exit_with_server() -> None:
-    os.read(sys.stdin.fileno(), 1)  # returns when the server's end of the pipe closes
+def _exit_with(server: int) -> None:
+    psutil.Process(server).wait()  # on Windows, a thread that waited on stdin would block later imports
     os._exit(0)
 
 
@@ -27,10 +29,10 @@ def main() -> None:
         to_server.flush()
 
     try:
-        work, arguments, folder = pickle.load(sys.stdin.buffer)
-    except EOFError:  # the server has ended
+        work, arguments, folder, server = pickle.load(sys.stdin.buffer)
+    except (EOFError, KeyboardInterrupt):  # the server has ended
         return
-    Thread(target=_exit_with_server, daemon=True).start()
+    Thread(target=_exit_with, args=(server,), daemon=True).start()
     gc.set_threshold(1_000_000, 50, 50)  # as the command does: figures make many objects and little garbage
     confine_to(folder)
     warnings.simplefilter("ignore", InputWarning)  # the pages show them

@@ -104,3 +104,9 @@ def test_exclusive_loads_and_advice(suffix):
     _, step = optimise(study).advice
     factors = {"gamma_Q": math.exp(3 * wind), "k_snow": math.exp(3 * (snow - wind))}
     assert dict(step.code.factors) == pytest.approx(factors, rel=0.005)
+
+
+def test_a_target_with_no_fit_and_the_warning_of_a_source():
+    study = load_study(LATER / "compared.toml")
+    assert study.target.beta == 4.1
+    assert "There were only five." in sweep(study).attrs["warnings"]

@@ -7,7 +7,7 @@ from copy import deepcopy
 from importlib.resources import files
 from typing import Any
 
-from calibrate import Code, InputError
+from calibrate import InputError
 from calibrate.app import bundled
 from calibrate.app.draft import Draft
 from calibrate.app.field_values import Row, unused_name
@@ -31,10 +31,8 @@ def entry_of(draft: Draft, code: str) -> str | Row:
 
 def names(draft: Draft) -> dict[str, str]:
     """Return the proper name of every code that the draft can use, by id, with its own codes first."""
-    own = draft.stashed_codes | {
-        code: entry for code, entry in entries(draft).items() if isinstance(entry, dict)
-    }
-    found = {code: str(entry.get("name") or code) for code, entry in own.items()}
+    own = (draft.stashed_codes | entries(draft)).items()
+    found = {code: str(entry.get("name") or code) for code, entry in own if isinstance(entry, dict)}
     found |= {code: name for code, name in bundled.code_names().items() if code not in found}
     counts = Counter(found.values())
     return {code: f"{name} [{code}]" if counts[name] > 1 else name for code, name in found.items()}
@@ -116,7 +114,7 @@ def _rename(node: Any, old: str, new: str) -> None:
 
 def set_rules(draft: Draft, code: str, keys: Row) -> str:
     """Replace a code's rules by `keys`, as `rules_of` lists them, and return its id, which may have changed."""
-    before: Code = bundled.loaded_code(entries(draft)[code])
+    before = bundled.loaded_code(entries(draft)[code])
     copy = editable_copy(draft, code)
     retitled = {
         key: copy[key]
