@@ -25,6 +25,7 @@ def wait_until(task, is_so):
         task.poll()
 
 
+@pytest.mark.slow
 def test_a_result_follows_its_arguments_and_outlasts_a_failure_and_a_stop(tmp_path):
     task = BackgroundTask(answers.run_study, tmp_path)
     task.want((STUDY, "study.toml"))

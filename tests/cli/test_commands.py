@@ -42,6 +42,7 @@ def test_verbose_prints_the_rest(command, start):
     assert {line for line in brief.splitlines() if line.startswith("- ")} < set(whole.splitlines())
 
 
+@pytest.mark.slow
 def test_every_starter_runs_and_none_is_overwritten(command):
     for name in ("study", "my-code", "statistics", "problem"):
         assert command("new", f"{name}.toml").code == 0

@@ -130,6 +130,7 @@ def test_members_in_other_units_or_unknown_to_the_statistics_get_no_warning(code
     assert not open_findings(code_file(resistance=resistance, ranges=ranges))
 
 
+@pytest.mark.slow
 def test_the_stored_range_of_beta_is_that_of_the_bundled_codes():
     codes, default = list(map(calibrate.load_code, bundled_names("codes"))), bundled_statistics("default")
     for member, stored in tomllib.loads(BUNDLED_BETAS.read_text(encoding="utf-8")).items():

@@ -12,6 +12,7 @@ ANSWERED = {"ok", "not covered", "not applicable"}
 
 
 @pytest.mark.parametrize("statistics", bundled_names("datasets"))
+@pytest.mark.slow
 def test_every_code_runs_on(statistics):
     found = calibrate.load_statistics(statistics)
     # A period's materials are tried with the codes that name them, and every other set with all codes.
@@ -36,6 +37,7 @@ def test_every_code_runs_on(statistics):
 
 
 @pytest.mark.parametrize("name", bundled_names("reports"))
+@pytest.mark.slow
 def test_ready_study(name):
     results = calibrate.sweep(name, bands="none")
     assert set(results.status.values.ravel()) <= ANSWERED

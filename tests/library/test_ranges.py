@@ -139,6 +139,7 @@ def doubtful(folder, name):
 
 
 @pytest.mark.parametrize(("folder", "name"), FILES)
+@pytest.mark.slow
 def test_a_doubtful_number_without_a_range_hardly_matters(folder, name):
     ends = doubtful(folder, name)
     # A pulse's length counts only in a process, which is too slow to scan. A storm's is too short to count.

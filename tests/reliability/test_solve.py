@@ -172,6 +172,7 @@ def test_seeds():
 @pytest.mark.parametrize(
     ("method", "seeds"), [("monte-carlo", 100), ("importance", 100), ("auto", 100), ("subset", 60)]
 )
+@pytest.mark.slow
 def test_errors_cover_the_truth_as_often_as_they_claim(method, seeds):
     pf = integrate.quad(lambda x: stats.norm.pdf(x) * special.ndtr(0.5 * (x - 0.1) ** 2 - 5), -9, 9)[0]
     runs = [

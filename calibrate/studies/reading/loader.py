@@ -121,7 +121,7 @@ def _build(data: dict[str, Any], trail: Trail) -> Study:
         data["statistics"] = extended.read_from(trail.file, named.inputs)
     study = study_with_tables(data, trail)
     refuse_ineffective_settings(study, own.get("parameters", ()), named)
-    if overridden := _overridden_by_materials(study, own.get("members", {})):
+    if overridden := _overridden_by_materials(study, named, own.get("members", {})):
         text = (
             "Under materials = \"code\", a code's own materials take the place of this study's variables for"
         )
@@ -133,16 +133,17 @@ def _build(data: dict[str, Any], trail: Trail) -> Study:
     return study
 
 
-def _overridden_by_materials(study: Study, changes: Mapping[str, Any]) -> tuple[str, ...]:
-    """List the members whose variables the study itself sets, although some code brings its own for them."""
+def _overridden_by_materials(study: Study, base: Statistics, changes: Mapping[str, Any]) -> tuple[str, ...]:
+    """List the members of `base` whose variables the study changes, although some code brings its own for them."""
     changed = [
         name.casefold() for name, keys in changes.items() if isinstance(keys, Mapping) and "variables" in keys
     ]
     return tuple(
         f"{member} under {code.id}"
         for member in study.members
+        if member in base.members and member.casefold() in changed
         for code in study.codes
-        if member.casefold() in changed and study.statistics_for(code, member) is not study.statistics
+        if study.statistics_for(code, member) is not study.statistics
     )
 
 
