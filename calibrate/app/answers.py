@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 import calibrate
-from calibrate.app.field_values import Row
 from calibrate.assessment import Assessed
+from calibrate.editing.draft import Row
 from calibrate.explaining import Analysis
 from calibrate.notes import MAIN_FINDINGS
 from calibrate.reporting.plots.figures import figure_of

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 import calibrate
-from calibrate.app import bundled
-from calibrate.app.field_values import Row
 from calibrate.code_checks.result import Finding
+from calibrate.editing import bundled
+from calibrate.editing.draft import Row
 from calibrate.explaining.calculation_sheet.arithmetic import Line, worked_lines
 from calibrate.reporting.mathematics import Notation
 from calibrate.reporting.pages import render_page

@@ -1,15 +1,13 @@
 """Conversion between the text of input fields and the values of study keys. The study's loader validates them."""
 
 import re
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
-from itertools import count
 from typing import Any
 
 from calibrate import InputError
+from calibrate.editing.draft import Row
 from calibrate.files.schema import to_number
-
-Row = dict[str, Any]
 
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]+)?([eE][-+]?[0-9]{1,2})?")
 
@@ -67,8 +65,3 @@ def filled(row: Row, keys: Iterable[str]) -> Row:
     """Parse the given columns of an edited row, leaving out the empty ones."""
     values = {key: value_of(row.get(key), "share" if key in ("cov", "fractile") else "") for key in keys}
     return {key: value for key, value in values.items() if value != ""}
-
-
-def unused_name(wanted: str, taken: Container[str]) -> str:
-    """Return `wanted`, with the suffix -2, -3, ... if that name is taken."""
-    return next(name for n in count(1) if (name := wanted if n == 1 else f"{wanted}-{n}") not in taken)

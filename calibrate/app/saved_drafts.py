@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
 
-from calibrate.app.draft import Draft
+from calibrate.editing.draft import Draft
 from calibrate.files.atomic_writes import write_file
 
 _MOST_LISTED = 50

@@ -15,11 +15,10 @@ from typing import Any, TypeVar
 import calibrate
 from calibrate.app import answers, code_pages, saved_drafts
 from calibrate.app.answers import Answer
-from calibrate.app.draft import Draft
-from calibrate.app.editing.existing_member import first_member, is_existing
-from calibrate.app.field_values import Row
 from calibrate.app.tasks import BackgroundTask
 from calibrate.app.wording import Page, error_in_screen_words, in_screen_words
+from calibrate.editing.draft import Draft, Row
+from calibrate.editing.existing_member import first_member, is_existing
 from calibrate.workflows.preview import Previews, can_preview
 
 T = TypeVar("T")

@@ -8,20 +8,20 @@ import pytest
 from scipy import stats
 
 import calibrate
-from calibrate.app import bundled
-from calibrate.app.draft import Draft
-from calibrate.app.editing import (
+from calibrate.app import further_keys, study_tables
+from calibrate.app.field_values import rows_of, text_of, value_of, values_of
+from calibrate.app.session import Session
+from calibrate.app.study_opening import opened
+from calibrate.editing import (
+    bundled,
     cells,
     codes,
     existing_member,
     factors,
     fitted_variables,
-    further_keys,
     variables,
 )
-from calibrate.app.editing.opened_study import opened
-from calibrate.app.field_values import rows_of, text_of, value_of, values_of
-from calibrate.app.session import Session
+from calibrate.editing.draft import Draft
 from calibrate.files.toml import dump_toml
 from calibrate.rules.editing import rules_of
 
@@ -42,23 +42,27 @@ def study(tmp_path):
 
 
 def type_factor(draft, code, name, text):
-    rows = factors.factor_rows(draft, code)
-    return factors.set_factors(draft, code, [r | {"value": text} if r["factor"] == name else r for r in rows])
+    rows = study_tables.factor_rows(draft, code)
+    return study_tables.set_factors(
+        draft, code, [r | {"value": text} if r["factor"] == name else r for r in rows]
+    )
 
 
 def type_variable(draft, place, **texts):
-    rows = variables.variable_rows(draft, cells.members(draft), cells.loads(draft))
-    variables.set_variables(draft, rows | {place: rows[place] | texts})
+    rows = study_tables.variable_rows(draft, cells.members(draft), cells.loads(draft))
+    study_tables.set_variables(draft, rows | {place: rows[place] | texts})
 
 
 def with_every_table_stored_again(draft):
     for code in codes.entries(draft):
-        factors.set_factors(draft, code, factors.factor_rows(draft, code))
-    variables.set_variables(draft, variables.variable_rows(draft, cells.members(draft), cells.loads(draft)))
-    cells.set_cases(draft, cells.case_rows(draft))
-    cells.set_axes(draft, cells.axis_rows(draft))
-    cells.set_member_weights(draft, cells.member_rows(draft))
-    cells.set_situations(draft, cells.situation_rows(draft))
+        study_tables.set_factors(draft, code, study_tables.factor_rows(draft, code))
+    study_tables.set_variables(
+        draft, study_tables.variable_rows(draft, cells.members(draft), cells.loads(draft))
+    )
+    study_tables.set_cases(draft, study_tables.case_rows(draft))
+    study_tables.set_axes(draft, study_tables.axis_rows(draft))
+    study_tables.set_member_weights(draft, study_tables.member_rows(draft))
+    study_tables.set_situations(draft, study_tables.situation_rows(draft))
     page = "member" if existing_member.is_existing(draft) else "study"
     further_keys.set_further_keys(
         draft, page, tomllib.loads(dump_toml(further_keys.further_keys(draft, page)))
@@ -151,8 +155,8 @@ def test_edits_give_the_beta_of_a_closed_form(study):
     draft = Draft()
     factors.choose_codes(draft, ["en-1990"])
     cells.choose_members(draft, ["steel-beam"])
-    cells.set_cases(draft, [{cells.CASE: "own weight", "dead": "2"}])
-    cells.set_axes(draft, [])
+    study_tables.set_cases(draft, [{study_tables.CASE: "own weight", "dead": "2"}])
+    study_tables.set_axes(draft, [])
     type_factor(draft, "en-1990", "gamma_G", "1.4")
     type_variable(draft, FY, dist="normal", bias="1.2", cov="0,08")
     for place in (("members", "steel-beam", "model"), variables.LOAD_EFFECT):
@@ -178,7 +182,7 @@ def test_a_saved_draft_opens_as_it_was(tmp_path):
     type_variable(draft, FY, cov="0.09")
     type_variable(draft, PRESSURE, sd="0.2")
     type_variable(draft, variables.LOAD_EFFECT, cov="0.15")
-    cells.set_cases(draft, [row | {cells.WEIGHT: "3"} for row in cells.case_rows(draft)])
+    study_tables.set_cases(draft, [row | {study_tables.WEIGHT: "3"} for row in study_tables.case_rows(draft)])
     assert tomllib.loads(opened(saved(draft, tmp_path)).text()) == tomllib.loads(draft.text())
 
 
@@ -202,8 +206,11 @@ def test_a_study_takes_in_the_files_that_it_names(tmp_path, study):
 
 def test_loads_bring_and_take_their_cases(study):
     draft = Draft()
-    rows = [*cells.case_rows(draft), {"dead": "1-chi", "office": "chi/2", "wind": "chi/2", cells.WEIGHT: "2"}]
-    cells.set_cases(draft, [*rows, rows[0], {cells.CASE: None}])
+    rows = [
+        *study_tables.case_rows(draft),
+        {"dead": "1-chi", "office": "chi/2", "wind": "chi/2", study_tables.WEIGHT: "2"},
+    ]
+    study_tables.set_cases(draft, [*rows, rows[0], {study_tables.CASE: None}])
     assert list(study(draft).cases) == ["office", "wind", "office-and-wind", "office-2"]
     cells.choose_loads(draft, ["office", "snow"])
     assert list(study(draft).cases) == ["office", "office-2", "snow"]
@@ -217,12 +224,14 @@ def test_loads_bring_and_take_their_cases(study):
         (lambda draft: type_factor(draft, "en-1990", "gamma_Q", ""), "Factors, gamma_Q: "),
         (lambda draft: type_variable(draft, FY, mean="280"), "Statistics, steel-beam, fy"),
         (
-            lambda draft: cells.set_axes(draft, [cells.axis_rows(draft)[0] | {"values": "0.5"}]),
+            lambda draft: study_tables.set_axes(
+                draft, [study_tables.axis_rows(draft)[0] | {"values": "0.5"}]
+            ),
             "Ranges (tab Load cases), chi",
         ),
         (lambda draft: factors.choose_codes(draft, []), "Codes: "),
         (lambda draft: cells.choose_members(draft, []), "Members: "),
-        (lambda draft: cells.set_cases(draft, []), "Load cases: choose one load or more"),
+        (lambda draft: study_tables.set_cases(draft, []), "Load cases: choose one load or more"),
         (lambda draft: draft.keys.update(period=-1), "Reference period, in years (tab Settings): "),
         (lambda draft: draft.keys.update(calibration={"target": "en-1990-class-2"}, period=30), "Target β: "),
         (lambda draft: draft.keys.update(seed="x"), "Further keys of the study file (tab Settings), seed: "),
@@ -253,8 +262,8 @@ def test_a_known_size_is_checked_by_hand(study):
     draft.keys["size"] = 1900
     typed = {"dead": "180e3", "office": "", "snow": "150000"}
     names = {"dead load": "dead", "office load": "office", "snow": "snow"}
-    rows = existing_member.load_rows(draft)
-    existing_member.set_loads(
+    rows = study_tables.load_rows(draft)
+    study_tables.set_loads(
         draft, [row | {"in-service": typed.get(names.get(row["the load"]))} for row in rows]
     )
     checked = calibrate.sweep(study(draft), bands="none")
@@ -277,9 +286,9 @@ def test_codes_take_the_typed_loads_only_if_the_size_is_known(study):
 
 def test_only_the_changed_factors_are_listed():
     draft = Draft()
-    assert factors.changed_factors(draft, "en-1990") == []
+    assert study_tables.changed_factors(draft, "en-1990") == []
     edited = type_factor(draft, "en-1990", "gamma_Q", "1.6")
-    assert factors.changed_factors(draft, edited) == ["gamma_Q from 1.5 to 1.6"]
+    assert study_tables.changed_factors(draft, edited) == ["gamma_Q from 1.5 to 1.6"]
 
 
 def test_the_tables_show_a_changed_member_as_the_library_reads_it(study):
@@ -333,7 +342,7 @@ def test_a_removed_load_comes_back_with_its_combined_cases_and_weights():
 def test_a_removed_factor_comes_back_with_its_bounds_and_an_objective_with_its_cost(study):
     draft = Draft()
     factors.choose_fitted_code(draft, "en-1990")
-    factors.set_bounds(draft, [{"factor": "gamma_Q", "lowest": "1.2", "highest": "1.9"}])
+    study_tables.set_bounds(draft, [{"factor": "gamma_Q", "lowest": "1.2", "highest": "1.9"}])
     draft.keys["calibration"] |= {"objective": "cost", "failure_cost": 100}
     factors.choose_free(draft, [])
     factors.choose_free(draft, ["gamma_Q"])
@@ -384,7 +393,7 @@ def test_an_edited_code_from_a_file_gets_a_new_name_and_shows_the_old_value(stud
     as_opened = draft.text()
     for code, factor, was in (("koranyi-1948", "n", "1.4"), ("allowable-1400", "share", "1400 / 2400")):
         edited = type_factor(draft, code, factor, "2")
-        assert factors.changed_factors(draft, edited) == [f"{factor} from {was} to 2"]
+        assert study_tables.changed_factors(draft, edited) == [f"{factor} from {was} to 2"]
     read = study(draft)
     assert [code.short_name for code in read.codes] == ["Allowable stress, edited", "Korányi 1948, edited"]
     assert all(code.title.startswith("Edited from") for code in read.codes)
@@ -488,7 +497,7 @@ def test_the_keys_of_a_variable_that_have_no_column_can_be_typed(study):
     type_variable(draft, PRESSURE, **{"other keys": "pulse = = 1"})
     with pytest.raises(calibrate.InputError, match="other keys"):
         study(draft)
-    assert variables.variable_rows(draft, [], ["wind"])[PRESSURE]["other keys"] == "pulse = = 1"
+    assert study_tables.variable_rows(draft, [], ["wind"])[PRESSURE]["other keys"] == "pulse = = 1"
     type_variable(draft, PRESSURE, **{"other keys": "pulse = 0.05, power = 2"})
     pressure = study(draft).statistics.loads["wind"].variables["pressure"].resolve()
     assert (pressure.pulse, pressure.power) == (0.05, 2)

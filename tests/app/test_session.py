@@ -4,9 +4,9 @@ import weakref
 import pytest
 
 import calibrate
-from calibrate.app.draft import Draft
-from calibrate.app.editing.opened_study import opened
 from calibrate.app.session import Session, Work
+from calibrate.app.study_opening import opened
+from calibrate.editing.draft import Draft
 from calibrate.files import bundled
 from calibrate.files.toml import dump_toml
 

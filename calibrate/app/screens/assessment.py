@@ -6,13 +6,13 @@ from typing import Any
 
 import streamlit as st
 
-from calibrate.app import bundled
-from calibrate.app.draft import Draft
-from calibrate.app.editing import cells, codes, existing_member, factors, variables
-from calibrate.app.field_values import Row, text_of, value_of, values_of
+from calibrate.app import study_tables
+from calibrate.app.field_values import text_of, value_of, values_of
 from calibrate.app.screens import editors, fields, output, results, run_controls
 from calibrate.app.session import Session
 from calibrate.app.wording import fields_on
+from calibrate.editing import bundled, cells, codes, existing_member, factors, variables
+from calibrate.editing.draft import Draft, Row
 from calibrate.notes import listed
 
 _SIZINGS = {"designed_to": "The least that its code allowed", "size": "Known"}
@@ -70,10 +70,10 @@ def _member(draft: Draft) -> None:
     )
     output.text(f"Each load's nominal effect, {unit}", "label")
     cases = draft.table("cases")
-    columns = {existing_member.LOAD: fields.fixed("load")}
+    columns = {study_tables.LOAD: fields.fixed("load")}
     columns |= {name: fields.column("effect" if len(cases) == 1 else None) for name in cases}
     fields.editable_table(
-        "loads", partial(existing_member.load_rows, draft), partial(existing_member.set_loads, draft), columns
+        "loads", partial(study_tables.load_rows, draft), partial(study_tables.set_loads, draft), columns
     )
     _field("nominal_loads", keys)
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 import streamlit as st
 
 import calibrate
-from calibrate.app import bundled
-from calibrate.app.field_values import Row, text_of
+from calibrate.app.field_values import text_of
 from calibrate.app.screens import fields, output, run_controls
 from calibrate.app.session import Session
+from calibrate.editing import bundled
+from calibrate.editing.draft import Row
 
 _WEAKEST = "The weakest"
 _SOURCES = {"study": "The study", "member": "The existing member"}

@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from calibrate.app import bundled, code_pages
-from calibrate.app.editing import codes, factors
-from calibrate.app.field_values import Row
+from calibrate.app import code_pages
 from calibrate.app.screens import fields, output, run_controls
 from calibrate.app.session import Session
+from calibrate.editing import bundled, codes, factors
+from calibrate.editing.draft import Row
 from calibrate.rules.editing import rules_of
 
 

@@ -5,10 +5,11 @@ from functools import partial
 
 import streamlit as st
 
-from calibrate.app.draft import Draft
-from calibrate.app.editing import cells, codes, factors, variables
+from calibrate.app import study_tables
 from calibrate.app.screens import editors, fields, output, results, run_controls
 from calibrate.app.session import Session
+from calibrate.editing import cells, codes, factors, variables
+from calibrate.editing.draft import Draft
 
 
 def page(session: Session) -> None:
@@ -72,7 +73,7 @@ def _fit(draft: Draft) -> None:
     ):
         meanings = {
             row["factor"]: f"{row['factor']}: {row['meaning']}".rstrip(": ")
-            for row in factors.factor_rows(draft, code)
+            for row in study_tables.factor_rows(draft, code)
         }
         fields.multiselect(
             *fields.labelled("calibration.free"),

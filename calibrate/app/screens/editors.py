@@ -6,15 +6,15 @@ from functools import partial
 import streamlit as st
 
 import calibrate
-from calibrate.app import bundled
-from calibrate.app.draft import Draft
-from calibrate.app.editing import cells, codes, factors, further_keys, variables
-from calibrate.app.field_values import Row, text_of
+from calibrate.app import further_keys, study_tables
+from calibrate.app.field_values import text_of
 from calibrate.app.screens import fields, output, results
 from calibrate.app.screens.fields import column, fixed
 from calibrate.app.session import Session, Work
 from calibrate.app.wording import FURTHER_KEYS
 from calibrate.distributions.families import FAMILIES
+from calibrate.editing import bundled, cells, codes, factors, variables
+from calibrate.editing.draft import Draft, Row
 from calibrate.files.dotted_keys import put
 from calibrate.shown_table import text_table
 
@@ -33,11 +33,11 @@ def factors_tab(session: Session) -> None:
         code = fields.choice("Code", session.form, "edited code", {own: names[own] for own in listed}, first)
 
     def rows() -> list[Row]:
-        return factors.factor_rows(draft, code) if code in codes.entries(draft) else []
+        return study_tables.factor_rows(draft, code) if code in codes.entries(draft) else []
 
     def store(edited: list[Row]) -> None:
         nonlocal code
-        session.form["edited code"] = code = factors.set_factors(draft, code, edited)
+        session.form["edited code"] = code = study_tables.set_factors(draft, code, edited)
 
     columns = {
         "factor": fixed("name", 100, pinned=True),
@@ -49,7 +49,7 @@ def factors_tab(session: Session) -> None:
     }
     with left:
         fields.editable_table("factors", rows, store, columns)
-        if changes := factors.changed_factors(draft, code):
+        if changes := study_tables.changed_factors(draft, code):
             output.text(
                 f"You have changed {', '.join(changes)}, so this code runs as “{names[code]}”. "
                 "To compare it with the original, add that one again under Codes.",
@@ -84,7 +84,7 @@ def statistics_table(draft: Draft, name: str, choose_set: Callable[[Draft, str],
     )
 
     def rows() -> dict[variables.Place, Row]:
-        return variables.variable_rows(draft, cells.members(draft), cells.loads(draft))
+        return study_tables.variable_rows(draft, cells.members(draft), cells.loads(draft))
 
     families = list(dict.fromkeys([*FAMILIES, "constant", *(row["dist"] for row in rows().values())]))
     columns = {
@@ -99,15 +99,15 @@ def statistics_table(draft: Draft, name: str, choose_set: Callable[[Draft, str],
         "fractile": column(width=78, help="In place of a nominal value: its fractile, such as 0.05"),
         "period": column(width=74, help="The distribution is that of the maximum in so many years"),
         "unit": column(width=60),
-        variables.OTHER_KEYS: column(help="As in a study file, such as pulse = 0.02, power = 2"),
+        study_tables.OTHER_KEYS: column(help="As in a study file, such as pulse = 0.02, power = 2"),
         "the set's source": fixed(),
     }
 
     def store(edited: list[Row]) -> None:
-        variables.set_variables(draft, dict(zip(rows(), edited, strict=True)))
+        study_tables.set_variables(draft, dict(zip(rows(), edited, strict=True)))
 
     fields.editable_table(name, lambda: list(rows().values()), store, columns)
-    for place, source in variables.changed_variables(draft).items():
+    for place, source in study_tables.changed_variables(draft).items():
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             output.text(
                 f"Changed: {place[2]} of {variables.proper_names(draft.keys)(place[1])}. {source}", "box"
@@ -131,15 +131,19 @@ def cases_tab(session: Session) -> None:
     )
     known, names = list(variables.entries(draft.keys, "members")), variables.proper_names(draft.keys)
     columns = {
-        cells.CASE: column(),
-        **{load: column(names(load)) for load in cells.load_columns(draft)},
-        cells.WEIGHT: column("weight", help="How common the case is beside the others; 1 if empty"),
-        cells.MEMBERS: st.column_config.MultiselectColumn(
+        study_tables.CASE: column(),
+        **{load: column(names(load)) for load in study_tables.load_columns(draft)},
+        study_tables.WEIGHT: column("weight", help="How common the case is beside the others; 1 if empty"),
+        study_tables.MEMBERS: st.column_config.MultiselectColumn(
             "only for these members", options=known, format_func=names
         ),
     }
     fields.editable_table(
-        "cases", partial(cells.case_rows, draft), partial(cells.set_cases, draft), columns, can_grow=True
+        "cases",
+        partial(study_tables.case_rows, draft),
+        partial(study_tables.set_cases, draft),
+        columns,
+        can_grow=True,
     )
     left, right = st.columns([7, 3])
     with left:
@@ -148,16 +152,22 @@ def cases_tab(session: Session) -> None:
         output.text("Weights of the members", "title")
         columns = {"member": fixed(), "weight": column()}
         fields.editable_table(
-            "members", partial(cells.member_rows, draft), partial(cells.set_member_weights, draft), columns
+            "members",
+            partial(study_tables.member_rows, draft),
+            partial(study_tables.set_member_weights, draft),
+            columns,
         )
     situations(draft)
     results.below_editor(session, session.study)
 
 
 def situations(draft: Draft) -> None:
-    if rows := cells.situation_rows(draft):
+    if rows := study_tables.situation_rows(draft):
         output.text("Table of designs or sites", "title")
-        shown, store = partial(cells.situation_rows, draft), partial(cells.set_situations, draft)
+        shown, store = (
+            partial(study_tables.situation_rows, draft),
+            partial(study_tables.set_situations, draft),
+        )
         fields.editable_table("situations", shown, store, {name: column() for name in rows[0]}, can_grow=True)
 
 
@@ -180,7 +190,11 @@ def ranges(draft: Draft) -> None:
         "weights": column(help="One for each point, with ; between them; equal if empty"),
     }
     fields.editable_table(
-        "ranges", partial(cells.axis_rows, draft), partial(cells.set_axes, draft), columns, can_grow=True
+        "ranges",
+        partial(study_tables.axis_rows, draft),
+        partial(study_tables.set_axes, draft),
+        columns,
+        can_grow=True,
     )
 
 
@@ -197,7 +211,10 @@ def fit_tab(session: Session) -> None:
         output.text("Each factor stays within these bounds.", "soft")
         columns = {"factor": fixed(), "lowest": column(), "highest": column()}
         fields.editable_table(
-            "bounds", partial(factors.bound_rows, draft), partial(factors.set_bounds, draft), columns
+            "bounds",
+            partial(study_tables.bound_rows, draft),
+            partial(study_tables.set_bounds, draft),
+            columns,
         )
         fields.bound(
             st.text_input,

@@ -12,10 +12,10 @@ import pandas as pd
 import streamlit as st
 
 from calibrate import InputError
-from calibrate.app.draft import Draft
-from calibrate.app.field_values import Row, text_of, value_of
+from calibrate.app.field_values import text_of, value_of
 from calibrate.app.screens import output
 from calibrate.app.wording import Page, fields_on
+from calibrate.editing.draft import Draft, Row
 from calibrate.files.dotted_keys import put
 from calibrate.files.toml import dump_toml, parse_toml
 

@@ -7,10 +7,11 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import calibrate
-from calibrate.app.editing import cells
-from calibrate.app.field_values import Row, rows_of
+from calibrate.app.field_values import rows_of
 from calibrate.app.screens import fields, output, run_controls
 from calibrate.app.session import Session
+from calibrate.editing import cells
+from calibrate.editing.draft import Row
 from calibrate.files.tables import DataTable
 from calibrate.files.toml import parse_toml
 from calibrate.notes import Kind

@@ -11,11 +11,13 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import calibrate
-from calibrate.app.editing import cells, codes, fitted_variables, variables
-from calibrate.app.field_values import Row, rows_of, text_of, values_of
+from calibrate.app import study_tables
+from calibrate.app.field_values import rows_of, text_of, values_of
 from calibrate.app.screens import fields, output, run_controls
 from calibrate.app.session import Session
 from calibrate.distributions.families import FAMILIES
+from calibrate.editing import cells, codes, fitted_variables, variables
+from calibrate.editing.draft import Row
 from calibrate.files.tables import DataTable
 from calibrate.files.tables.dates import find_dates
 from calibrate.reporting import plot_probability
@@ -145,7 +147,9 @@ def _use(session: Session, fit: calibrate.VariableFit, source: Row, form: Row, i
     choices = fitted_variables.nominal_choices(fit, present[place])
     if not is_load:
         was = ", ".join(
-            f"{key} {text_of(present[place][key])}" for key in variables.COLUMNS[1:] if key in present[place]
+            f"{key} {text_of(present[place][key])}"
+            for key in study_tables.COLUMNS[1:]
+            if key in present[place]
         )
         output.text(f"It now has {was}. Nothing is converted, so your values must be in that unit.", "soft")
     elif (variables.entries(draft.keys, "loads")[place[1]].get("kind") or place[1]) == "wind":

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import streamlit as st
 
-from calibrate.app.field_values import Row, filled
+from calibrate.app.field_values import filled
 from calibrate.app.screens import fields, fitted_factor, fitted_variable, output
 from calibrate.app.session import Session
+from calibrate.editing.draft import Row
 from calibrate.files.tables import DataTable, read_table
 from calibrate.shown_table import text_table
 

@@ -7,9 +7,9 @@ import streamlit as st
 
 import calibrate
 from calibrate.app.answers import Answer
-from calibrate.app.editing import codes
 from calibrate.app.screens import fields, output, run_controls
 from calibrate.app.session import Session, Work
+from calibrate.editing import codes
 from calibrate.reporting.exports import write_exports
 
 _FILES = {

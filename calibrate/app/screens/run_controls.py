@@ -5,11 +5,11 @@ from typing import Any
 
 import streamlit as st
 
-from calibrate.app.editing import codes
 from calibrate.app.screens import output
 from calibrate.app.session import Session, Work
 from calibrate.app.tasks import BackgroundTask
 from calibrate.app.wording import FURTHER_KEYS, Page
+from calibrate.editing import codes
 
 _POLL = 0.3  # seconds
 

@@ -7,13 +7,12 @@ from pathlib import Path
 import streamlit as st
 
 from calibrate import InputError, load_code
-from calibrate.app import bundled
-from calibrate.app.draft import Draft
-from calibrate.app.editing import codes
-from calibrate.app.editing.existing_member import is_existing
-from calibrate.app.editing.opened_study import opened
 from calibrate.app.screens import fields, output, run_controls
 from calibrate.app.session import Session
+from calibrate.app.study_opening import opened
+from calibrate.editing import bundled, codes
+from calibrate.editing.draft import Draft
+from calibrate.editing.existing_member import is_existing
 from calibrate.files.toml import read_toml
 
 _KEYS_OF_A_CODE = ("combinations", "factors", "resistance", "nominal", "for")

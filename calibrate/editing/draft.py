@@ -1,17 +1,20 @@
-"""The study being edited in the workbench, held as the keys of a study file that may not be valid yet."""
+"""A study that is being edited, held as the keys of a study file that may not be valid yet."""
 
 from __future__ import annotations
 
 import secrets
+from collections.abc import Container
 from copy import deepcopy
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Any
 
 import calibrate
-from calibrate.app import bundled
-from calibrate.app.field_values import Row
+from calibrate.editing import bundled
 from calibrate.errors import located
 from calibrate.files.toml import dump_toml
+
+Row = dict[str, Any]
 
 _FIRST_STUDY: Row = {
     "format": 1,
@@ -23,6 +26,11 @@ _FIRST_STUDY: Row = {
     "cases": {"office": {"dead": "1 - chi", "office": "chi"}, "wind": {"dead": "1 - chi", "wind": "chi"}},
     "calibration": {"target": 3.8},
 }
+
+
+def unused_name(wanted: str, taken: Container[str]) -> str:
+    """Return `wanted`, with the suffix -2, -3, ... if that name is taken."""
+    return next(name for n in count(1) if (name := wanted if n == 1 else f"{wanted}-{n}") not in taken)
 
 
 @dataclass

@@ -2,13 +2,11 @@
 
 from copy import deepcopy
 
-from calibrate.app.draft import Draft
-from calibrate.app.editing import cells, variables
-from calibrate.app.field_values import Row, filled, text_of
+from calibrate.editing import cells, variables
+from calibrate.editing.draft import Draft, Row
 from calibrate.files.dotted_keys import put, put_at
 from calibrate.files.schema import with_changes
 
-LOAD = "the load"  # the heading of the first column; the others are the names of the cases
 STEADY_LOSS = "max(1 - loss_percent / 100 * max(t - loss_starts, 0), 0)"
 _STEADY_LOSS_DEFAULTS = {"loss_percent": 0.3, "loss_starts": 30}
 _FIRST_MEMBER: Row = {
@@ -107,30 +105,10 @@ def condition(draft: Draft) -> list[str]:
     return facts
 
 
-def load_rows(draft: Draft) -> list[Row]:
-    names = variables.proper_names(draft.keys)
-    return [
-        {LOAD: names(load)} | {name: text_of(case.get(load)) for name, case in draft.table("cases").items()}
-        for load in _known_loads(draft)
-    ]
-
-
-def _known_loads(draft: Draft) -> list[str]:
-    return list(dict.fromkeys([*variables.entries(draft.keys, "loads"), *cells.loads(draft)]))
-
-
-def set_loads(draft: Draft, rows: list[Row]) -> None:
-    loads = _known_loads(draft)
-    for name, case in draft.table("cases").items():
-        effects = {load: row[name] for load, row in zip(loads, rows, strict=True)}
-        members = {"members": case["members"]} if "members" in case else {}
-        draft.keys["cases"][name] = members | filled(effects, effects)
-
-
 def decay_of(draft: Draft, member: str) -> str | None:
     """Return a member's decay formula: None if it has no decay, and "" if the formula is not typed yet."""
     formula = variables.entries(draft.keys, "members").get(member, {}).get("decay")
-    return None if formula is None else text_of(formula)
+    return None if formula is None else str(formula)
 
 
 def set_decay(draft: Draft, member: str, formula: str | None) -> None:

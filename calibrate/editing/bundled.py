@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import json
 from functools import cache, lru_cache
+from typing import Any
 
 import calibrate
-from calibrate.app.field_values import Row
 from calibrate.files.bundled import locate
 from calibrate.files.toml import read_toml
 
@@ -25,7 +25,7 @@ def code_names() -> dict[str, str]:
     return {name: read_toml(locate(name, "codes")).get("name", name) for name in titles("code")}
 
 
-def loaded_code(entry: str | Row) -> calibrate.Code:
+def loaded_code(entry: str | dict[str, Any]) -> calibrate.Code:
     """Load a bundled id or a table of keys. An equal entry gives the same object, whose results can then be kept."""
     return _code_from(json.dumps(entry, default=str))
 
@@ -42,7 +42,7 @@ def usual_study() -> calibrate.Study:
 
 
 @cache
-def code_keys(name: str) -> Row:
+def code_keys(name: str) -> dict[str, Any]:
     return calibrate.load_code(name).to_dict()
 
 
@@ -52,5 +52,5 @@ def loaded_statistics(name: str) -> calibrate.Statistics:
 
 
 @cache
-def statistics_keys(name: str) -> Row:
+def statistics_keys(name: str) -> dict[str, Any]:
     return loaded_statistics(name).to_dict()

@@ -3,10 +3,9 @@
 from copy import deepcopy
 
 from calibrate import InputError
-from calibrate.app.draft import Draft
-from calibrate.app.editing.opened_study import can_be_shown
-from calibrate.app.field_values import Row
+from calibrate.app.study_opening import can_be_shown
 from calibrate.app.wording import Page, fields_on
+from calibrate.editing.draft import Draft, Row
 
 _SHOWN_ELSEWHERE = ("format", "notes", "sources", "size", "designed_to")
 

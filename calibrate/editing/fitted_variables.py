@@ -5,10 +5,9 @@ from copy import deepcopy
 
 import calibrate
 from calibrate import InputError, VariableFit
-from calibrate.app.draft import Draft
-from calibrate.app.editing import cells, variables
-from calibrate.app.field_values import Row
 from calibrate.distributions.variable import Variable
+from calibrate.editing import cells, variables
+from calibrate.editing.draft import Draft, Row
 from calibrate.files.toml import parse_toml
 
 

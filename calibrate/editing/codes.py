@@ -8,9 +8,8 @@ from importlib.resources import files
 from typing import Any
 
 from calibrate import InputError
-from calibrate.app import bundled
-from calibrate.app.draft import Draft
-from calibrate.app.field_values import Row, unused_name
+from calibrate.editing import bundled
+from calibrate.editing.draft import Draft, Row, unused_name
 from calibrate.files.toml import parse_toml
 from calibrate.rules.editing import rules_of, with_rules
 
@@ -27,6 +26,12 @@ def entries(draft: Draft) -> dict[str, str | Row]:
 def entry_of(draft: Draft, code: str) -> str | Row:
     """Return the entry of a code that is in the study, set aside, or bundled."""
     return entries(draft).get(code) or draft.stashed_codes.get(code, code)
+
+
+def table_of(entry: str | Row, name: str) -> Row:
+    """Return a table of a code's entry, such as "factors", with what it inherits from a bundled code."""
+    parent, own = (entry, {}) if isinstance(entry, str) else (entry.get("extends"), entry.get(name, {}))
+    return {**(bundled.code_keys(parent).get(name, {}) if parent else {}), **own}
 
 
 def names(draft: Draft) -> dict[str, str]:

@@ -1,29 +1,21 @@
-"""Conversion of an existing study into a draft that the workbench can edit."""
+"""Conversion of an existing study into a draft to edit."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import calibrate
-from calibrate.app.draft import Draft
-from calibrate.app.editing import cells, codes, factors, variables
-from calibrate.app.field_values import Row
+from calibrate.editing import variables
+from calibrate.editing.draft import Draft, Row
 from calibrate.files.bundled import Location, is_bundled, locate
 from calibrate.files.dotted_keys import put
 from calibrate.files.toml import read_toml
 from calibrate.studies.reading.loader import STATISTICS_KEYS
 
-_TABLES = ("weight_table", "derived", "dual_level", "assessment", "sources")
 
-
-def opened(source: Location) -> Draft:
+def draft_of(source: Location) -> Draft:
     """Load a study file, a results.nc or a bundled study as a draft, inlining any other user files that it names."""
-    try:
-        study = calibrate.load_study(source)
-    except calibrate.InputError:
-        if (draft := _to_mend(source)) is None:
-            raise
-        return draft
+    study = calibrate.load_study(source)
     keys = study.to_dict()
     as_written: Row = {}
     if not str(source).lower().endswith(".nc"):
@@ -45,46 +37,14 @@ def opened(source: Location) -> Draft:
     for settings in (keys, keys.get("calibration", {}), keys.get("assessment", {})):
         for key in settings.keys() & {"target", "annual_target"}:
             settings[key] = settings[key].get("beta", settings[key].get("name", settings[key]))
-    return _as_draft(keys)
+    return from_keys(keys)
 
 
-def _as_draft(keys: Row) -> Draft:
-    """Put the target of a study without a fit where the workbench keeps every target."""
+def from_keys(keys: Row) -> Draft:
+    """Make a draft of a study file's keys. It keeps the target under `[calibration]`, with or without a fit."""
     if "target" in keys:
         keys.setdefault("calibration", {}).setdefault("target", keys.pop("target"))
     return Draft(keys)
-
-
-def _to_mend(source: Location) -> Draft | None:
-    """Open a study that has a wrong entry as it is written, provided that every table of the workbench can show it."""
-    try:
-        draft = _as_draft(dict(read_toml(locate(source, "reports"))))
-    except (calibrate.InputError, AttributeError):
-        return None
-    return draft if can_be_shown(draft) else None
-
-
-def can_be_shown(draft: Draft) -> bool:
-    """Tell whether a draft's keys are of the kinds that the workbench's tables take. Their values may be wrong."""
-    try:
-        draft.file_keys()
-        for code in codes.entries(draft):
-            factors.factor_rows(draft, code)
-        if "designed_to" in draft.keys:
-            calibrate.load_code(draft.keys["designed_to"])
-        for rows in (
-            cells.case_rows,
-            cells.axis_rows,
-            cells.member_rows,
-            cells.situation_rows,
-            factors.bound_rows,
-        ):
-            rows(draft)
-        variables.variable_rows(draft, cells.members(draft), cells.loads(draft))
-    except (calibrate.InputError, LookupError, AttributeError, TypeError, ValueError):
-        return False
-    are_tables = all(isinstance(draft.keys.get(key, {}), dict) for key in _TABLES)
-    return are_tables and isinstance(draft.keys["grid"]["member"], list)
 
 
 def _shortest_entry(code: calibrate.Code, as_written: Any) -> str | Row:
@@ -112,7 +72,7 @@ def _shortest_entry(code: calibrate.Code, as_written: Any) -> str | Row:
 def _with_short_statistics(keys: Row, as_written: Row) -> Row:
     """Replace the expanded statistics in `keys` by the file's own form: a bundled set and changes to it.
 
-    They stay expanded if the file borrows, renames or replaces entries, which the editor cannot show.
+    They stay expanded if the file borrows, renames or replaces entries, which a draft cannot edit.
     """
     short = keys | {"statistics": "default"}
     short |= {key: as_written[key] for key in ("statistics", *STATISTICS_KEYS) if key in as_written}

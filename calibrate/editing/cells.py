@@ -1,0 +1,68 @@
+"""Edits to a draft's members and load cases, which keep their weights in step."""
+
+from calibrate.editing import variables
+from calibrate.editing.draft import Draft, Row, unused_name
+from calibrate.files.dotted_keys import put
+
+DEAD = "dead"
+_LOAD_RATIO = {"from": 0.1, "to": 0.9, "steps": 9}
+
+
+def members(draft: Draft) -> list[str]:
+    return list(draft.table("grid").get("member", []))
+
+
+def choose_members(draft: Draft, names: list[str]) -> None:
+    draft.table("grid")["member"] = list(names)
+    if weights := draft.table("weights").get("member"):
+        draft.keys["weights"]["member"] = weights | {name: 1 for name in names if name not in weights}
+
+
+def add_member(draft: Draft, name: str, member: Row, source: Row) -> str:
+    """Add a fully defined member to the study and its grid, and return the unique name that it gets."""
+    name = unused_name(name, variables.entries(draft.keys, "members"))
+    draft.table("members")[name] = member
+    draft.table("sources")[f"members.{name}"] = source
+    choose_members(draft, [*members(draft), name])
+    if all("members" in case for case in draft.table("cases").values()):
+        for case in draft.table("cases").values():
+            case["members"].append(name)
+    return name
+
+
+def set_weights(draft: Draft, dim: str, weights: Row) -> None:
+    """Set the weights of the members or of the cases, by name. An empty one counts as 1."""
+    weights = {name: 1 if weight == "" else weight for name, weight in weights.items()}
+    put(draft.table("weights"), dim, weights if set(weights.values()) - {1} else None)
+
+
+def loads(draft: Draft) -> list[str]:
+    """List the loads that act in at least one load case."""
+    cases = draft.table("cases").values()
+    return list(dict.fromkeys(key for case in cases for key in case if key != "members"))
+
+
+def choose_loads(draft: Draft, names: list[str]) -> None:
+    """Add a load case (with dead load) for each new load in `names`, and stash the cases of loads not in it.
+
+    A stashed case comes back, with its weight, when all its loads are chosen again.
+    """
+    acting = loads(draft)
+    gone = {load for load in acting if load not in (*names, DEAD)}
+    weights, stash = dict(draft.table("weights").get("case", {})), draft.stashed_keys.setdefault("cases", {})
+    cases = {name: case for name, case in draft.table("cases").items() if not gone & case.keys()}
+    stash |= {
+        name: [case, weights.get(name, 1)] for name, case in draft.keys["cases"].items() if name not in cases
+    }
+    for name in [name for name, (case, _) in stash.items() if case.keys() <= {*names, DEAD, "members"}]:
+        free_name = unused_name(name, cases)
+        cases[free_name], weights[free_name] = stash.pop(name)
+    left = {load for case in cases.values() for load in case}
+    has_dead = DEAD in variables.entries(draft.keys, "loads")
+    for load in dict.fromkeys(names):
+        if load not in (*left, DEAD):
+            cases[unused_name(load, cases)] = {DEAD: "1 - chi", load: "chi"} if has_dead else {load: 1}
+            if has_dead and "chi" not in (*draft.table("derived"), *draft.keys.get("situations", ())):
+                draft.table("grid").setdefault("chi", dict(_LOAD_RATIO))
+    draft.keys["cases"] = cases
+    set_weights(draft, "case", {name: weights.get(name, 1) for name in cases})
