@@ -2,21 +2,23 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import calibrate
 from calibrate.assessment import Assessed
 from calibrate.editing.draft import Row
 from calibrate.explaining import Analysis
+from calibrate.files.bundled import confine_to
 from calibrate.notes import MAIN_FINDINGS
 from calibrate.reporting.plots.figures import figure_of
 from calibrate.reporting.plots.layout import EncodedFigure
 from calibrate.reporting.tables import first_table
 from calibrate.shown_table import ShownTable
 
+T = TypeVar("T")
 _FIRST_TABLES = ("checks", "sites", "groups", "advice", "dual_level", "typical", "summary")
 
 
@@ -70,6 +72,11 @@ def explain_cell(folder: Path, text: str, at: Row, against: str | None) -> str:
     (folder / "study.toml").write_text(text, encoding="utf-8")
     cell = calibrate.explain(folder / "study.toml", at, against=against)
     return calibrate.write_explanation(cell, folder).read_text(encoding="utf-8")
+
+
+def call(folder: Path, function: Callable[..., T], arguments: tuple[Any, ...], options: Row) -> T:
+    confine_to(folder.parent)  # the dropped files lie beside the job's folder
+    return function(*arguments, **options)
 
 
 def _of_fit(optimum: object, warnings: tuple[str, ...]) -> dict[str, Any]:

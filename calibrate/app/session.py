@@ -131,10 +131,9 @@ class Session:
         latest = [deepcopy(saved.draft) for saved in self.earlier().values()]
         self.study = Work(next((draft for draft in latest if not is_existing(draft)), Draft()), folder)
         self.member = Work(next(filter(is_existing, latest), first_member()), folder)
-        self.sheet, self.check = (
-            BackgroundTask(answers.explain_cell, folder),
-            BackgroundTask(code_pages.check_page, folder),
-        )
+        self.sheet = BackgroundTask(answers.explain_cell, folder)
+        self.check = BackgroundTask(code_pages.check_page, folder)
+        self.on_data = {step: BackgroundTask[Any](answers.call, folder) for step in ("Reading", "Fitting")}
         self._saved = [self.study.history[-1], self.member.history[-1]]
         self.form: Row = {}  # the fields that are no key of a study
         self.cached = Cache()
@@ -145,6 +144,7 @@ class Session:
         other.name, other.form, other.cached = secrets.token_hex(8), deepcopy(self.form), Cache()
         other.study, other.member = self.study.fork(), self.member.fork()
         other.sheet, other.check = replace(self.sheet, job=None), replace(self.check, job=None)
+        other.on_data = {step: replace(task, job=None) for step, task in self.on_data.items()}
         return other
 
     def earlier(self) -> dict[str, saved_drafts.SavedDraft]:

@@ -6,10 +6,7 @@ import typer
 
 import calibrate
 from calibrate.cli.console import progress_bar, say, show_json
-from calibrate.cli.options import (
-    argument,
-    flag,
-)
+from calibrate.cli.options import argument, flag
 from calibrate.progress import report
 
 

@@ -4,11 +4,7 @@ from pathlib import Path
 
 import calibrate
 from calibrate.cli.console import progress_bar, say, show_json, show_table
-from calibrate.cli.options import (
-    flag,
-    named_values,
-    option,
-)
+from calibrate.cli.options import flag, named_values, option
 from calibrate.cli.run import MATERIALS, METHOD, NOMINAL_LOADS, PERIOD, STUDY, given
 from calibrate.notes import Kind
 from calibrate.shown_table import ShownTable, text_table

@@ -6,11 +6,7 @@ import typer
 
 import calibrate
 from calibrate.cli.console import say, show_table
-from calibrate.cli.options import (
-    argument,
-    flag,
-    option,
-)
+from calibrate.cli.options import argument, flag, option
 from calibrate.shown_table import text_table
 
 

@@ -8,10 +8,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from calibrate.cli.console import progress_bar, say, show_json, show_table
-from calibrate.cli.options import (
-    argument,
-    flag,
-)
+from calibrate.cli.options import argument, flag
 from calibrate.progress import tracked
 from calibrate.shown_table import text_table
 

@@ -12,11 +12,7 @@ import typer
 
 import calibrate
 from calibrate.cli.console import fits_terminal, progress_bar, say, show_table
-from calibrate.cli.options import (
-    argument,
-    flag,
-    option,
-)
+from calibrate.cli.options import argument, flag, option
 from calibrate.notes import MAIN_FINDINGS, Kind, texts
 from calibrate.shown_table import ShownTable
 

@@ -10,11 +10,7 @@ import typer
 
 import calibrate
 from calibrate.cli.console import progress_bar, say, show_json, show_table
-from calibrate.cli.options import (
-    argument,
-    flag,
-    option,
-)
+from calibrate.cli.options import argument, flag, option
 from calibrate.shown_table import text_table
 
 if TYPE_CHECKING:

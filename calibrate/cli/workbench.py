@@ -14,36 +14,13 @@ from pathlib import Path
 import typer
 
 from calibrate.cli.console import say
-from calibrate.cli.options import (
-    flag,
-    option,
-)
+from calibrate.cli.options import flag, option
 from calibrate.errors import InputError
+from calibrate.files.toml import read_toml
 
 _ADDRESS = "127.0.0.1"
 _USUAL_PORTS = range(8501, 8521)
-_SCRIPT = Path(__file__).parent.parent / "app" / "screens" / "workbench.py"
-# As flags, these override the user's own Streamlit settings.
-_SETTINGS = {
-    "server.address": _ADDRESS,
-    "server.allowedHosts": _ADDRESS,
-    "server.baseUrlPath": "",
-    "server.enableCORS": "true",
-    "server.enableXsrfProtection": "true",
-    "server.headless": "true",
-    "server.fileWatcherType": "none",
-    "server.maxUploadSize": "20",
-    "browser.gatherUsageStats": "false",
-    "client.toolbarMode": "minimal",
-    "client.showErrorLinks": "false",
-    "logger.hideWelcomeMessage": "true",
-    "logger.level": "warning",
-    "runner.magicEnabled": "false",
-    "runner.postScriptGC": "false",
-    "theme.base": "light",
-    "theme.primaryColor": "#005a8f",
-    "theme.baseFontSize": "15",
-}
+_APP = Path(__file__).parent.parent / "app"
 
 
 def workbench(
@@ -57,11 +34,13 @@ def workbench(
             "If you have no such folder, this adds all that it needs: pip install --upgrade streamlit platformdirs"
         )
     port = _free_port(port)
-    flags = [f"--{name}={value}" for name, value in (_SETTINGS | {"server.port": port}).items()]
+    settings = read_toml(_APP / "streamlit.toml")
+    settings["server"] |= {"address": _ADDRESS, "port": port}
+    flags = [f"--{part}.{key}={value}" for part, table in settings.items() for key, value in table.items()]
+    flags += [f"--server.allowedHosts={host}" for host in (_ADDRESS, "localhost")]
     # The server has a process of its own, since this one is tuned for a short run: it seldom collects garbage.
     # With -P, a user's statistics.py in the present folder cannot hide Python's own.
-    command = [sys.executable, "-P", "-m", "streamlit", "run", str(_SCRIPT), *flags]
-    command.append("--server.allowedHosts=localhost")
+    command = [sys.executable, "-P", "-m", "streamlit", "run", str(_APP / "screens" / "workbench.py"), *flags]
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     # Streamlit prints as it stops, and never stops if that meets a closed pipe. Its errors still show.

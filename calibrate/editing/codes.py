@@ -64,7 +64,7 @@ def add_new(draft: Draft) -> str:
 
 def with_unused_text(draft: Draft) -> list[str]:
     """Name the study's codes whose text, as last typed, has an error and so is not in use."""
-    return [names(draft)[code] for code in entries(draft) if draft.typed.get(f"code {code}", [""])[-1]]
+    return [names(draft)[code] for code in entries(draft) if draft.error_in(f"code {code}")]
 
 
 def original_of(draft: Draft, code: str) -> str | Row:
@@ -97,7 +97,8 @@ def store(draft: Draft, code: str, entry: Row) -> str:
     if new_id == entry["id"] != code and isinstance(before := listed[code], dict):
         draft.stashed_codes[code] = before
     draft.keys["codes"] = list((listed | {code: stored}).values())
-    draft.typed.pop(f"code {code}", None)
+    if typed := draft.typed.pop(f"code {code}", None):
+        draft.typed[f"code {new_id}"] = typed
     _rename(draft.keys, code, new_id)
     return str(new_id)
 
@@ -119,11 +120,11 @@ def _rename(node: Any, old: str, new: str) -> None:
 
 def set_rules(draft: Draft, code: str, keys: Row) -> str:
     """Replace a code's rules by `keys`, as `rules_of` lists them, and return its id, which may have changed."""
-    before = bundled.loaded_code(entries(draft)[code])
+    before, original = map(bundled.loaded_code, (entries(draft)[code], original_of(draft, code)))
     copy = editable_copy(draft, code)
     retitled = {
         key: copy[key]
         for key in ("name", "title")
-        if keys.get(key, "") == getattr(before, key) and key in copy
+        if key in copy and keys.get(key, "") in (getattr(before, key), getattr(original, key))
     }
     return store(draft, code, with_rules(before, keys | retitled).to_dict() | {"id": copy["id"]})

@@ -3,29 +3,28 @@
 from __future__ import annotations
 
 import secrets
+import tomllib
 from collections.abc import Container
 from copy import deepcopy
 from dataclasses import dataclass, field
 from itertools import count
-from typing import Any
+from pathlib import Path
+from typing import Any, Literal, TypedDict
+
+from tomlkit.exceptions import TOMLKitError
 
 import calibrate
 from calibrate.editing import bundled
 from calibrate.errors import located
-from calibrate.files.toml import dump_toml
+from calibrate.files.dotted_keys import put
+from calibrate.files.toml import dump_toml, patched_toml, read_toml
 
 Row = dict[str, Any]
 
-_FIRST_STUDY: Row = {
-    "format": 1,
-    "title": "My study",
-    "codes": ["cm-1956", "nbc-2020", "en-1990"],
-    "statistics": "default",
-    "period": 50,
-    "grid": {"member": ["steel-beam", "steel-column"], "chi": {"from": 0.1, "to": 0.9, "steps": 9}},
-    "cases": {"office": {"dead": "1 - chi", "office": "chi"}, "wind": {"dead": "1 - chi", "wind": "chi"}},
-    "calibration": {"target": 3.8},
-}
+
+def first_keys(kind: Literal["study", "member"]) -> Row:
+    """Return the keys that a new study, or a new assessment of an existing member, starts from."""
+    return dict(read_toml(Path(__file__).with_name("first_drafts.toml"))[kind])
 
 
 def unused_name(wanted: str, taken: Container[str]) -> str:
@@ -33,17 +32,23 @@ def unused_name(wanted: str, taken: Container[str]) -> str:
     return next(name for n in count(1) if (name := wanted if n == 1 else f"{wanted}-{n}") not in taken)
 
 
+class TypedText(TypedDict):
+    """Part of a study as the user typed it in TOML, with comments."""
+
+    text: str
+    keys_then: str  # the part's keys just after the text was typed, as `dump_toml` writes them
+    error: str  # why the text is not in use, if it is not
+
+
 @dataclass
 class Draft:
     """An editable study: the `keys` of its file, and deselected entries, stashed so that reselecting restores them."""
 
-    keys: Row = field(default_factory=lambda: deepcopy(_FIRST_STUDY))
+    keys: Row = field(default_factory=lambda: first_keys("study"))
     stashed_codes: dict[str, Row] = field(default_factory=dict)
     stashed_statistics: dict[str, Row] = field(default_factory=dict)
     stashed_keys: Row = field(default_factory=dict)
-    typed: dict[str, list[Any]] = field(
-        default_factory=dict
-    )  # each editor's text, and the keys that go with it
+    typed: dict[str, TypedText] = field(default_factory=dict)  # by the name of the part
     id: str = field(default_factory=lambda: secrets.token_hex(6))  # the same through all edits of one study
 
     def table(self, name: str) -> Row:
@@ -55,6 +60,18 @@ class Draft:
     def has_fit(self) -> bool:
         settings = self.keys.get("calibration", {})
         return bool(settings.get("free") or settings.get("variants"))
+
+    def error_in(self, part: str) -> str:
+        return self.typed[part]["error"] if part in self.typed else ""
+
+    def text_of(self, part: str, keys: Row) -> str:
+        """Return the text to edit for a part that now has `keys`: as last typed, with any later changes put in."""
+        if (typed := self.typed.get(part)) is None:
+            return dump_toml(keys)
+        try:
+            return patched_toml(typed["text"], tomllib.loads(typed["keys_then"]), keys)
+        except TOMLKitError:
+            return typed["text"] if typed["error"] else dump_toml(keys)
 
     def filled_keys(self) -> Row:
         return {key: value for key, value in self.keys.items() if value != {}}
@@ -78,14 +95,11 @@ class Draft:
         labels = {"member": keys["grid"]["member"], "case": keys.get("cases", {})}
         designs = [
             design
-            | (
-                {"without": [code for code in design["without"] if code in ids]}
-                if "without" in design
-                else {}
-            )
             for design in keys.pop("typical", [])
             if all(label in labels[dim] for dim, label in design["at"].items() if dim in labels)
         ]
+        for design in designs:
+            put(design, "without", [code for code in design.get("without", ()) if code in ids])
         return keys | ({"typical": designs} if designs else {})
 
     def text(self) -> str:

@@ -1,29 +1,16 @@
 """Edits to the draft of an existing member: its size, loads, decay and measured strengths."""
 
-from copy import deepcopy
-
 from calibrate.editing import cells, variables
-from calibrate.editing.draft import Draft, Row
+from calibrate.editing.draft import Draft, Row, first_keys
 from calibrate.files.dotted_keys import put, put_at
 from calibrate.files.schema import with_changes
 
 STEADY_LOSS = "max(1 - loss_percent / 100 * max(t - loss_starts, 0), 0)"
 _STEADY_LOSS_DEFAULTS = {"loss_percent": 0.3, "loss_starts": 30}
-_FIRST_MEMBER: Row = {
-    "format": 1,
-    "title": "An existing member",
-    "codes": ["en-1990"],
-    "statistics": "default",
-    "designed_to": "cm-1956",
-    "survived": 65,
-    "period": 15,
-    "grid": {"member": ["steel-beam"]},
-    "cases": {"in-service": {"dead": 0.6, "office": 0.4}},
-}
 
 
 def first_member() -> Draft:
-    return Draft(deepcopy(_FIRST_MEMBER))
+    return Draft(first_keys("member"))
 
 
 def is_existing(draft: Draft) -> bool:
@@ -35,7 +22,7 @@ def choose_sizing(draft: Draft, key: str) -> None:
     for other in ("size", "designed_to"):
         if other in draft.keys:
             draft.stashed_keys[other] = draft.keys.pop(other)
-    draft.keys[key] = draft.stashed_keys.get(key, _FIRST_MEMBER.get(key, ""))
+    draft.keys[key] = draft.stashed_keys.get(key, first_keys("member").get(key, ""))
     # With a known size, the typed load effects are final. With an old code, each code applies its own nominal loads.
     put(draft.keys, "nominal_loads", "common" if key == "size" else None)
 

@@ -119,6 +119,25 @@ def dump_toml(document: Mapping[str, Any]) -> str:
     return "\n".join(sections(document, []))
 
 
+def patched_toml(text: str, before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
+    """Make in a TOML text the changes that lead from `before` to `after`, keeping its comments and layout."""
+    import tomlkit
+
+    def patch(table: Any, old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
+        for key in old.keys() - new.keys():
+            table.pop(key, None)
+        for key, value in new.items():
+            if all(isinstance(own.get(key), Mapping) for own in (table, old, new)):
+                patch(table[key], old[key], value)
+            elif value != old.get(key):
+                table[key] = value
+
+    if before == after:
+        return text
+    patch(document := tomlkit.parse(text), before, after)
+    return document.as_string()
+
+
 def _take_out_strings(text: str) -> tuple[str, list[str]]:
     """Strip the comments and replace each string by a marker. Return that text and the strings."""
     pieces = _STRING_OR_COMMENT.split(text)

@@ -417,6 +417,32 @@ def test_an_edited_formula_runs_under_a_new_name_and_alone_loses_its_citation(st
     assert codes.set_rules(draft, code.id, rules_of(calibrate.load_code("cm-1956"))) == "cm-1956"
 
 
+def test_a_second_edit_of_the_same_text_does_not_bring_back_the_published_name(study):
+    draft, code, keys = Draft(), "en-1990", rules_of(calibrate.load_code("en-1990"))
+    for value in (1.1, 1.2):
+        keys["factors"]["gamma_Q"] = value
+        code = codes.set_rules(draft, code, keys)
+        edited = study(draft).code(code)
+        assert (edited.name, edited.title[:11]) == ("EN 1990, edited", "Edited from")
+    assert study(draft).code(code).factors["gamma_Q"] == 1.2
+
+
+@pytest.mark.parametrize(("typed", "error"), [("1.5", ""), ("= 1.5", "It is not valid TOML")])
+def test_a_codes_text_outlasts_an_edit_in_the_table_of_factors(typed, error):
+    draft, written = Draft(), dump_toml(rules_of(calibrate.load_code("en-1990")))
+    text = written.replace("gamma_Q = 1.5", f"gamma_Q = {typed}")
+    text = text.replace("gamma_G = 1.35", "# As agreed\ngamma_G = 1.35  # in May")
+    draft.typed["code en-1990"] = {"text": text, "keys_then": written, "error": error}
+    code = type_factor(draft, "en-1990", "gamma_G", "1.2")
+    keys = rules_of(bundled.loaded_code(codes.entry_of(draft, code)))
+    shown = draft.text_of(f"code {code}", keys)
+    if error:
+        assert (shown, codes.with_unused_text(draft)) == (text, ["EN 1990, edited"])
+    else:
+        assert "# As agreed\ngamma_G = 1.2  # in May" in shown
+        assert tomllib.loads(shown) == keys
+
+
 def test_what_names_a_removed_code_or_member_rests_until_that_returns(study):
     draft = opened("historical")
     whole, listed, members = draft.text(), list(codes.entries(draft)), cells.members(draft)

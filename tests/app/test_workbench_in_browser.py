@@ -161,11 +161,26 @@ def test_write_a_code_and_check_it(user):
     user.expect(user.page.get_by_role("cell", name=MARKUP, exact=True)).to_be_visible()
 
 
+def test_comments_in_a_code_stay_through_edits_of_its_text_and_its_table(user):
+    user.click("link", "Codes")
+    user.choose("Code", "EN 1990")
+    text = user.field("Its rules").input_value()
+    for value in ("1.6", "1.7"):
+        user.write("Its rules", text.replace("gamma_Q = 1.5", f"gamma_Q = {value}  # as agreed"))
+    user.click("link", "Compare and fit")
+    user.expect(user.page.get_by_role("cell", name="EN 1990, edited", exact=True)).to_be_visible()
+    user.click("tab", "Factors")
+    user.type_in_cell(0, 1, "1.25")
+    user.click("link", "Codes")
+    user.expect(user.field("Its rules")).to_have_value(re.compile(r"gamma_G = 1.25\n[^#]*1.7  # as agreed"))
+
+
 @pytest.mark.parametrize(
     ("name", "tab", "change"),
     [
         ("lind-1964", "Load cuts", lambda user: user.fill("Years of cuts", "5 years")),
-        ("koranyi-1948", "Load cases", lambda user: user.choose("Materials", "As built")),
+        ("koranyi-1948", "Factors", lambda user: user.type_in_cell(0, 1, "0.6")),
+        ("bridge-codes", "Settings", lambda user: user.write("Further keys", 'bands = "none"\nseed = 2')),
         ("snow-sites", "Settings", lambda user: user.fill("Reference period", "30")),
     ],
 )
@@ -180,6 +195,35 @@ def test_a_ready_study_shows_the_answer_of_the_command_line(user, name, tab, cha
     user.sees(run.study.title)
     user.expect(user.page.locator(".st-key-current-findings li").first).to_have_text(run.findings[0])
     user.expect(user.page.locator("img.plot").first).to_have_attribute("src", run.figures[0].uri)
+
+
+def test_an_advised_code_joins_the_codes(user):
+    user.choose("Code to fit", "EN 1990")
+    user.choose("Factors to fit", "gamma_Q")
+    user.click("tab", "Fit")
+    user.fill("Advice: how many", "1")
+    user.click("tab", "Results")
+    user.waits_for_the_run()
+    advised = calibrate.optimise(user.download("Study file")).advice[1].code
+    user.click("button", f"Add the {advised.id} code to the list of codes")
+    user.click("link", "Open and save")
+    assert calibrate.load_study(user.download("Study file")).codes[-1].factors == pytest.approx(
+        advised.factors
+    )
+
+
+def test_the_work_on_a_large_table_can_be_stopped(user):
+    strengths = stats.lognorm(0.07, scale=280).rvs(60_000, random_state=1).round(2)
+    Path("mill.csv").write_text("\n".join(map(str, ["fy", *strengths])), encoding="utf-8")
+    user.click("link", "Your data")
+    user.drop("mill.csv")
+    user.click("button", "Stop")
+    user.sees("Stopped.")
+    user.click("button", "Run")
+    user.sees("60,000 rows")
+    user.mark("Strengths of a material")
+    user.choose("Distribution", "normal")
+    user.expect(user.page.locator(".tiles")).to_contain_text(f"{strengths.mean():.5g}")
 
 
 def test_bad_input_loses_nothing_and_text_stays_text(user, command):

@@ -153,37 +153,23 @@ def file_text(
 ) -> None:
     """Show `keys` as TOML to edit. `store` takes the edited keys, and returns the slot and the keys to show next.
 
-    The text stays as typed in the draft's `slot`, with its error if it has one, until the keys change elsewhere.
+    The text stays as typed in the draft's `slot`, with its error if it has one.
     """
-    written = dump_toml(keys)
-    text, goes_with, error = draft.typed.get(slot, (written, written, ""))
-    if goes_with != written:
-        text, error = written, ""
 
     def take(new: str) -> None:
         try:
             next_slot, stored = store(dict(parse_toml(new)))
-            draft.typed.pop(slot, None)
-            draft.typed[next_slot] = [new, dump_toml(stored), ""]
+            draft.typed[next_slot] = {"text": new, "keys_then": dump_toml(stored), "error": ""}
         except InputError as failure:
-            draft.typed[slot] = [
-                new,
-                written,
-                f"{failure.key}: {failure.problem}" if failure.key else f"It {failure.problem}",
-            ]
+            error = f"{failure.key}: {failure.problem}" if failure.key else f"It {failure.problem}"
+            draft.typed[slot] = {"text": new, "keys_then": dump_toml(keys), "error": error}
 
     with st.container(gap=None):
-        if error:
+        if error := draft.error_in(slot):
             output.text(f"This text is kept, but not yet used. {error}", "box error")
     with st.container(key="file-text"):
-        bound(
-            st.text_area,
-            label,
-            text,
-            take,
-            height=height,
-            help="Click outside the text, or press Ctrl+Enter, to apply it.",
-        )
+        hint = "Click outside the text, or press Ctrl+Enter, to apply it."
+        bound(st.text_area, label, draft.text_of(slot, keys), take, height=height, help=hint)
 
 
 @dataclass

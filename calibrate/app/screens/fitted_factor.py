@@ -7,12 +7,12 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import calibrate
+from calibrate.app.dropped_tables import TableOutline
 from calibrate.app.field_values import rows_of
 from calibrate.app.screens import fields, output, run_controls
 from calibrate.app.session import Session
 from calibrate.editing import cells
 from calibrate.editing.draft import Row
-from calibrate.files.tables import DataTable
 from calibrate.files.toml import parse_toml
 from calibrate.notes import Kind
 from calibrate.reporting.plots.resistance import draw_tests
@@ -23,7 +23,7 @@ _MOST_SKIPPED = 20
 
 
 def show(
-    session: Session, path: Path, table: DataTable, reading: Row, form: Row, questions: DeltaGenerator
+    session: Session, path: Path, table: TableOutline, reading: Row, form: Row, questions: DeltaGenerator
 ) -> None:
     ask = partial(fields.data_field, form=form, columns=table.columns)
     with questions:
@@ -40,12 +40,17 @@ def show(
         output.text("On the left, choose the measured and the predicted resistance.", "box")
         return
     inputs = (path, test, predicted, procedure, options, reading)
-    with st.spinner("Finding the factor and its β…"):
-        result = session.cached(
-            "factor",
-            inputs,
-            lambda: calibrate.resistance_factor(path, test, predicted, procedure, **options, **reading),
-        )
+    result = run_controls.from_data(
+        session,
+        "Fitting",
+        calibrate.resistance_factor,
+        path,
+        test,
+        predicted,
+        procedure,
+        **options,
+        **reading,
+    )
     groups = {group.label: group for group in result if group.factors}
     label = next(iter(groups))
     if len(result) > 1:

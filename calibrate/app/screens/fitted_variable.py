@@ -6,20 +6,18 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import calibrate
 from calibrate.app import study_tables
+from calibrate.app.dropped_tables import TableOutline
 from calibrate.app.field_values import rows_of, text_of, values_of
 from calibrate.app.screens import fields, output, run_controls
 from calibrate.app.session import Session
 from calibrate.distributions.families import FAMILIES
 from calibrate.editing import cells, codes, fitted_variables, variables
 from calibrate.editing.draft import Row
-from calibrate.files.tables import DataTable
-from calibrate.files.tables.dates import find_dates
 from calibrate.reporting import plot_probability
 from calibrate.shown_table import text_table
 from calibrate.statistics.fitting.family_ranking import ONLY_IF_NAMED
@@ -32,7 +30,7 @@ _MOST_SKIPPED = 20
 def show(
     session: Session,
     path: Path,
-    table: DataTable,
+    table: TableOutline,
     reading: Row,
     form: Row,
     questions: DeltaGenerator,
@@ -43,8 +41,7 @@ def show(
     with questions:
         column = ask("column", default=table.columns[0] if len(table.columns) == 1 else None)
         if is_load:
-            is_series = session.cached("series", (path, reading, column), lambda: _is_series(table, column))
-            maxima = ask("maxima", default="year" if is_series else "given")
+            maxima = ask("maxima", default="year" if table.is_series else "given")
             options = {
                 "maxima": None if maxima == "given" else maxima,
                 "return_periods": ask("return_period", default=50),
@@ -64,28 +61,17 @@ def show(
         output.text("On the left, choose the column to fit.", "box")
         return
     options["exclude"] = rows_of(left_out)
-
-    def fitted() -> tuple[calibrate.VariableFit, str]:
-        fit = calibrate.fit_variable(path, column, **options, **reading)
-        return fit, output.drawn(lambda ax: plot_probability(fit, ax), (5.6, 3.8))
-
-    with st.spinner("Fitting…"):
-        fit, plot = session.cached("variable", (path, column, options, reading), fitted)
+    fit = run_controls.from_data(
+        session, "Fitting", calibrate.fit_variable, path, column, **options, **reading
+    )
+    draw = partial(output.drawn, partial(plot_probability, fit), (5.6, 3.8))
+    plot = session.cached("plot", (path, column, options, reading), draw)
     _result(session, fit, plot)
     source = {"source": f"Fitted to {fit.n} values of {column} in {path.name}", "status": "cited"}
     if fit.warnings:
         source["warning"] = " ".join(session.message(text, "data") for text in fit.warnings)
     with st.container(border=True):
         _use(session, fit, source, form, is_load)
-
-
-def _is_series(table: DataTable, column: str | None) -> bool:
-    """Tell whether the table has dates, with several rows to a year."""
-    try:
-        dates = find_dates(table, but=[column] if column else [])
-    except calibrate.InputError:  # it has dates, and the fit will ask how to read them
-        return True
-    return dates is not None and len(dates.days) > 2 * len(np.unique(dates.days.astype("datetime64[Y]")))
 
 
 def _result(session: Session, fit: calibrate.VariableFit, plot: str) -> None:

@@ -4,12 +4,11 @@ from pathlib import Path
 
 import streamlit as st
 
+from calibrate.app.dropped_tables import outline_of
 from calibrate.app.field_values import filled
-from calibrate.app.screens import fields, fitted_factor, fitted_variable, output
+from calibrate.app.screens import fields, fitted_factor, fitted_variable, output, run_controls
 from calibrate.app.session import Session
 from calibrate.editing.draft import Row
-from calibrate.files.tables import DataTable, read_table
-from calibrate.shown_table import text_table
 
 _KINDS = {
     "strength": "Strengths of a material",
@@ -17,7 +16,6 @@ _KINDS = {
     "resistance": "Tests of members, against a design formula",
 }
 _READING = ("sheet", "decimal", "delimiter", "encoding")
-_FIRST_ROWS = 5
 _WHAT_TO_DROP = """
 #### Use your own measurements
 
@@ -48,11 +46,12 @@ def page(session: Session) -> None:
         questions = st.container()
         reading = _reading(form)
     with right, output.errors(session, "data"):
-        table = session.cached("table", (path, reading), lambda: read_table(path, **reading))
-        output.text(f"{path.name}: {len(table.rows):,} rows", "title")
-        with st.expander("The first rows", expanded=kind is None):
-            _first_rows(table)
         own = form.setdefault(kind, {})
+        load_column = own.get("column") if kind == "weather" else None
+        table = run_controls.from_data(session, "Reading", outline_of, path, load_column, **reading)
+        output.text(f"{path.name}: {table.row_count:,} rows", "title")
+        with st.expander("The first rows", expanded=kind is None):
+            output.table(table.first_rows)
         if kind is None:
             output.text("On the left, say what the file holds.", "box")
         elif kind == "resistance":
@@ -65,6 +64,7 @@ def _take_file(session: Session) -> None:
     form, file = session.form["data"], st.session_state["data file"]
     for key in ("reading", *_KINDS):  # what was true of the last file need not be of this one
         form.pop(key, None)
+    session.on_data["Fitting"].want(None)
     form["file"] = session.save_files([(Path(file.name).name, file.getvalue())])[0] if file else None
 
 
@@ -74,8 +74,3 @@ def _reading(form: Row) -> Row:
         for key in _READING:
             fields.data_field(key, options)
     return {key: options[key].strip() for key in filled(options, _READING)}
-
-
-def _first_rows(table: DataTable) -> None:
-    columns = [table.first_texts(name, _FIRST_ROWS) for name in table.columns]
-    output.table(text_table("", table.columns, list(zip(*columns, strict=True))))

@@ -1,7 +1,8 @@
 """Controls that several pages share: the progress of slow work, undo and redo, tabs and downloads."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
 import streamlit as st
 
@@ -11,7 +12,9 @@ from calibrate.app.tasks import BackgroundTask
 from calibrate.app.wording import FURTHER_KEYS, Page
 from calibrate.editing import codes
 
+T = TypeVar("T")
 _POLL = 0.3  # seconds
+_QUICK_BYTES = 300_000  # a file of data up to this size is read and fitted within a second or two
 
 
 def progress(
@@ -43,6 +46,21 @@ def progress(
             output.error(session, task.error, page)
 
 
+def from_data(
+    session: Session, step: str, function: Callable[..., T], file: Path, *arguments: Any, **options: Any
+) -> T:
+    """Call `function` on a file of data. If that is slow, show Stop and end the page here until it has returned."""
+    inputs, task = (function, (file, *arguments), options), session.on_data[step]
+    if file.stat().st_size <= _QUICK_BYTES and not options.get("group"):
+        task.want(None)
+        return session.cached(step, inputs, lambda: function(file, *arguments, **options))
+    task.want(inputs)
+    if not task.is_current:
+        progress(session, task, "data", f"{step} your data…")
+        st.stop()
+    return task.result  # type: ignore[return-value]
+
+
 def undo_and_redo(work: Work) -> None:
     with st.container(horizontal=True, wrap=False):
         st.button("Undo", on_click=work.undo, disabled=len(work.history) < 2, width="stretch")
@@ -55,7 +73,7 @@ def tabs(session: Session, work: Work, shows: Mapping[str, Callable[[Session], N
     with failure, output.errors(session, work.page):
         work.update(session.form.get("figure", "") if work is session.study else "")
     unused = [f"{name} (page Codes)" for name in codes.with_unused_text(work.draft)]
-    unused += [f"“{FURTHER_KEYS}” (tab Settings)"] if work.draft.typed.get("further", [""])[-1] else []
+    unused += [f"“{FURTHER_KEYS}” (tab Settings)"] if work.draft.error_in("further") else []
     with failure:
         output.items(
             "The results leave out what you last typed here, since it has an error", unused, "box error"

@@ -18,24 +18,9 @@ from matplotlib.figure import Figure
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#332288", "#999933")
 _DASHES = ("-", (0, (5, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.2, 1.2, 1.2)))
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X")
-_SETTINGS: Any = {
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "xtick.labelsize": 8,
-    "ytick.labelsize": 8,
-    "legend.fontsize": 8,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-    "legend.frameon": False,
-    "lines.linewidth": 1.4,
-    "lines.markersize": 3.6,
-    "text.parse_math": False,  # a $ in a user's name is a $
-    "text.usetex": False,
-    "svg.hashsalt": "calibrate",
-    "pdf.fonttype": 42,
-    "savefig.bbox": "standard",  # a file keeps its figure's width
-}
+_SETTINGS = matplotlib.rc_params_from_file(
+    Path(__file__).with_name("house.mplstyle"), use_default_template=False
+)
 _DRAWING = threading.RLock()  # Matplotlib's settings are global, so only one thread at a time may change them
 
 
