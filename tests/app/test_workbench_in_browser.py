@@ -194,7 +194,8 @@ def test_a_ready_study_shows_the_answer_of_the_command_line(user, name, tab, cha
     assert run.study.title == calibrate.load_study(name).title
     user.sees(run.study.title)
     user.expect(user.page.locator(".st-key-current-findings li").first).to_have_text(run.findings[0])
-    user.expect(user.page.locator("img.plot").first).to_have_attribute("src", run.figures[0].uri)
+    first = min(run.figures, key=lambda figure: figure.section != "answer")
+    user.expect(user.page.locator("img.plot").first).to_have_attribute("src", first.uri)
 
 
 def test_an_advised_code_joins_the_codes(user):
@@ -205,7 +206,7 @@ def test_an_advised_code_joins_the_codes(user):
     user.click("tab", "Results")
     user.waits_for_the_run()
     advised = calibrate.optimise(user.download("Study file")).advice[1].code
-    user.click("button", f"Add the {advised.id} code to the list of codes")
+    user.click("button", "Add the code of advice 1 to the list of codes")
     user.click("link", "Open and save")
     assert calibrate.load_study(user.download("Study file")).codes[-1].factors == pytest.approx(
         advised.factors

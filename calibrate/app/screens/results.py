@@ -35,7 +35,8 @@ def tab(session: Session, work: Work) -> None:
         table(work)
         with st.container(horizontal=True):
             for name, keys in shown.new_codes.items() if work.is_shown_current else ():
-                if st.button(f"Add the {name} code to the list of codes"):
+                which = "the fitted code" if name == "fitted" else f"the code of {name.replace('-', ' ')}"
+                if st.button(f"Add {which} to the list of codes"):
                     codes.add(work.draft, keys, f"{work.draft.keys['calibration'].get('code')}-{name}")
                     st.rerun()
     if work.run.is_current and (whole := work.run.result):
