@@ -58,7 +58,7 @@ _HEADINGS = {
     "gross_weight": "gross weight",
     "posting_load": "posting load",
     "material_saved": "share of material saved",
-    "below_floor": "below the floor",
+    "below_floor": "mean β below the floor",
     "check_method": "second method",
     "check": "its β",
     "check_error": "± (95 %)",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -178,7 +178,8 @@ class Analysis:
             notes += plausibility_warnings(self.calibrated)
         if self.group_fits:
             notes += self.group_fits.records
-        return merge_subjects(note for note in notes if note.kind == Kind.WARNING)
+        named = (replace(note, subject=self.names.code(note.subject)) for note in notes)
+        return merge_subjects(note for note in named if note.kind == Kind.WARNING)
 
     @cached_property
     def sweep_notes(self) -> list[Note]:

@@ -71,7 +71,8 @@ def _schedule_findings(cuts: Cuts, table: pd.DataFrame) -> list[str]:
         f"That gives the lower of Lind's two load levels; the upper level follows it {settings.lag} years later.",
     ]
     if last["year"] < settings.years:
-        findings.append(f"The schedule ends there: a load would next fall below {LEAST_LOAD:.0%} of today's.")
+        reason = f"the next would take a load below {LEAST_LOAD:.0%} of today's"
+        findings.append(f"The cuts end in year {last['year']}: {reason}.")
     if settings.floor is not None:
         for column, subject in (("beta_mean", "The mean β"), ("beta_min", "The lowest β")):
             year = lower.loc[lower[column] < settings.floor, "year"].min()

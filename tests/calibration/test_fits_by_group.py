@@ -280,3 +280,10 @@ def test_a_factor_on_a_load_formula_has_no_return_period():
 def test_refusals(keys, message):
     with pytest.raises(calibrate.InputError, match=message):
         (calibrate.optimise if "calibration" in keys else calibrate.sweep)(keys)
+
+
+def test_an_axis_that_nothing_uses_labels_no_fits_and_is_warned_of_if_it_has_a_name():
+    with pytest.raises(calibrate.InputError, match="per: nothing uses the axis aim"):
+        calibrate.optimise("snow-sites", target=3.8)
+    compared = calibrate.sweep("snow-sites", calibration=None, bands="none")
+    assert "Nothing uses the axis aim" in compared.attrs["warnings"]

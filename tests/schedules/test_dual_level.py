@@ -96,7 +96,7 @@ def test_the_findings_name_the_year_of_the_floor_and_an_early_end():
     floor = (beta(2.5 - 0.2 * 3) + beta(2.5 - 0.2 * 4)) / 2
     findings, table = dual_level_summary(study(dual_level={"cut": 0.5, "lag": 2, "floor": floor}))
     assert "in year 4 at the lower level, and in year 6 at the upper" in " ".join(findings)
-    assert table["year"].max() == 11 and any("ends there" in finding for finding in findings)
+    assert table["year"].max() == 11 and any("end in year 11" in finding for finding in findings)
     assert [chart.levels for chart in dual_level_charts(table)] == [{}, {f"floor, {floor:g}": floor}]
 
 

@@ -21,6 +21,7 @@ from calibrate.files.output import json_ready
 from calibrate.files.schema import choose
 from calibrate.formulas import Array
 from calibrate.notes import Kind, Note, first_names, listed
+from calibrate.number_formats import span_of_years
 from calibrate.progress import report, tracked
 from calibrate.reliability.batch import groups
 from calibrate.result_base import Result
@@ -28,6 +29,7 @@ from calibrate.results import weighted_mean
 from calibrate.rules import Code
 from calibrate.rules.symbols import with_meaning
 from calibrate.studies.reading import Calibration, Study, check_inputs
+from calibrate.studies.reading.formula_names import names_in_use
 from calibrate.studies.solving import Population
 
 _AGREEMENT = 5e-4  # in beta, between a root on the interpolated curve and the study's method
@@ -144,6 +146,10 @@ def _groups_of(population: Population, settings: Calibration) -> tuple[tuple[str
         cells = cells.assign(**{name: _as_array(own)[rows] for name, own in columns.items()})
     with located(key="per"):
         keys = tuple(dict.fromkeys(choose("axis or column", name, cells.columns) for name in settings.per))
+        if (idle := {*keys} & {*study.axes} - {*names_in_use(study)}) and not study.weight_table:
+            raise InputError(
+                f"nothing uses the axis {min(idle)}, so its groups would all be alike; remove it"
+            )
     group = cells.groupby(list(keys), sort=False, dropna=False).ngroup().to_numpy()
     shown = [*keys, *(name for name in columns if name not in (*keys, "name") and "situation" in keys)]
     if "name" in cells:  # as the table has it, even if two rows share it
@@ -274,6 +280,8 @@ def _findings(fits: GroupFits) -> list[str]:
     if (before := rows["beta_before"].dropna()).size:
         written = listed([f"{name} = {code.factors[name]:.4g}" for name in fits.names])
         whose = "β" if fits.single is not None else "the mean β of a group"
+        if len(periods := fits.study.periods) == 1:
+            whose += f" over {span_of_years(periods[0])}"
         betas = span(before, ".2f", True)
         said.append(f"Under {code.short_name} as written, with {written}, {whose} {betas}.")
     if fits.single is not None and len(met) > 1:

@@ -30,9 +30,11 @@ def mistakes_in(study: Study, code: Code) -> Iterator[Note]:
     loads, default, entries = study.statistics.loads, bundled_statistics("default"), Entries(code)
     permanent = {"dead", *(name for name, load in loads.items() if load.repeating is None)}
     members = [name for name in study.members if name in code.resistance and name in default.members]
+    acting = {loads[name].kind or name for name in study.acting_loads}
     with np.errstate(all="ignore"):
         factors = [LoadFactors(entries, kind, permanent) for kind in ("", *code.for_kind)]
         found = [v for own in factors for v in own.violations()]
+        found = [v for v in found if v.property != "loads-together" or v.subject in acting]
         found += [v for name in members for v in resistance_violations(entries, name, default)]
     for each in {v.keys[0]: v for v in reversed(found) if not v.reason_in(code)}.values():
         text = f"may have a mistake in {each.keys[0]}. {each.message} If it is meant, put "

@@ -57,9 +57,11 @@ def refuse_ineffective_settings(study: Study, parameters: Iterable[str], inherit
 def unused_inputs(study: Study) -> list[Note]:
     """Return a note for each axis, code rule and parameter that changes no result."""
     used = names_in_use(study)
-    axes = [name for name in _numeric_axes(study) if name not in used]
+    # Results would be labelled with the meaning that `names` gives an axis, and so mislead.
+    axes = {name: Kind.WARNING if name in study.names else Kind.INPUT for name in _numeric_axes(study)}
+    idle = "Nothing uses the axis {}, so it changes no result."
     return [
-        *(Note(Kind.INPUT, f"Nothing uses the axis {name}, so it changes no result.") for name in axes),
+        *(Note(kind, idle.format(name)) for name, kind in axes.items() if name not in used),
         *(Note(Kind.INPUT, text, code.id) for code in study.codes for text in _unused_rules(study, code)),
         *(Note(Kind.INPUT, text) for text in (*_unused_parameters(study), *_shadowed_parameters(study))),
     ]
