@@ -1,6 +1,5 @@
 """What the workbench shows of a study's results, taken from a whole run or from a preview."""
 
-import json
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -59,7 +58,7 @@ def run_study(folder: Path, text: str, file_name: str) -> Answer:
 
 def of_preview(analysis: Analysis, figure: str) -> Answer:
     drawn, found = figure_of(analysis, figure), analysis.optimum.warnings if analysis.optimum else ()
-    warnings = (*json.loads(analysis.results.attrs["warnings"]), *found)
+    warnings = (*map(str, analysis.warnings), *found)
     return Answer(
         **_of_fit(analysis.optimum, tuple(dict.fromkeys(warnings))),
         figures=(drawn.encoded(),) if drawn else (),

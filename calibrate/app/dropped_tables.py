@@ -20,17 +20,17 @@ class TableOutline(NamedTuple):
     is_series: bool  # whether it has dates, with several rows to a year
 
 
-def outline_of(path: Path, load_column: str | None, **reading: str) -> TableOutline:
-    """Read a table. Dates are looked for only once the column of loads is known, and in the other columns."""
+def outline_of(path: Path, not_dates: list[str] | None, **reading: str) -> TableOutline:
+    """Read a table. Unless `not_dates` is None, look for dates in the columns that it does not list."""
     table = read_table(path, **reading)
     first = zip(*(table.first_texts(name, _FIRST_ROWS) for name in table.columns), strict=True)
-    is_series = load_column is not None and _is_series(table, load_column)
+    is_series = not_dates is not None and _is_series(table, not_dates)
     return TableOutline(table.columns, len(table.rows), text_table("", table.columns, list(first)), is_series)
 
 
-def _is_series(table: DataTable, column: str) -> bool:
+def _is_series(table: DataTable, not_dates: list[str]) -> bool:
     try:
-        dates = find_dates(table, but=[column])
+        dates = find_dates(table, but=not_dates)
     except InputError:  # it has dates, and the fit will ask how to read them
         return True
     return dates is not None and len(dates.days) > 2 * len(np.unique(dates.days.astype("datetime64[Y]")))

@@ -14,7 +14,7 @@ def _split(keys: Row, page: Page, prefix: str = "") -> tuple[Row, Row]:
     """Split a table into the keys that have a field on the page, and the others."""
     known, fielded, others = [*fields_on(page), *_SHOWN_ELSEWHERE], {}, {}
     for key, value in keys.items():
-        if prefix + key in known:
+        if prefix + key in known and not (key == "target" and isinstance(value, dict)):
             fielded[key] = value
         elif isinstance(value, dict) and any(own.startswith(f"{prefix}{key}.") for own in known):
             fielded[key], others[key] = _split(value, page, f"{prefix}{key}.")
@@ -36,5 +36,5 @@ def set_further_keys(draft: Draft, page: Page, keys: Row) -> None:
     """Replace the keys that have no field. Any others in `keys` are put in their fields."""
     changed = _merged(deepcopy(_split(draft.keys, page)[0]), keys)
     if keys.keys() & {"size", "designed_to"} or not can_be_shown(Draft(deepcopy(changed))):
-        raise InputError("One of these keys is of the wrong kind, or belongs on another page")
+        raise InputError("has a key of the wrong kind, or one that belongs on another page")
     draft.keys = changed

@@ -23,9 +23,10 @@ class SavedDraft:
         return f"{self.draft.keys.get('title') or 'Untitled'}, {self.changed:%Y-%m-%d %H:%M:%S}"
 
 
-def save(draft: Draft, folder: Path, tab: str) -> None:
-    """Save a draft. Its file is named for the browser tab too, so two tabs never write the same file."""
-    write_file(folder / f"{tab}-{draft.id}.json", json.dumps(asdict(draft), default=str))
+def save(draft: Draft, folder: Path, tab: str) -> str:
+    """Save a draft, and return the file's name. That names the browser tab too, so two tabs never share a file."""
+    write_file(path := folder / f"{tab}-{draft.id}.json", json.dumps(asdict(draft), default=str))
+    return path.name
 
 
 def saved_in(folder: Path) -> dict[str, SavedDraft]:

@@ -6,7 +6,7 @@ import os
 import re
 import secrets
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from copy import copy, deepcopy
 from dataclasses import replace
 from pathlib import Path
@@ -23,6 +23,10 @@ from calibrate.workflows.preview import Previews, can_preview
 
 T = TypeVar("T")
 _MOST_UNDONE = 200
+
+
+def _page_of(draft: Draft) -> Page:
+    return "member" if is_existing(draft) else "study"
 
 
 class Cache:
@@ -88,7 +92,7 @@ class Work:
 
     @property
     def page(self) -> Page:
-        return "member" if is_existing(self.draft) else "study"
+        return _page_of(self.draft)
 
     @property
     def file_name(self) -> str:
@@ -120,17 +124,23 @@ class Work:
 
 
 class Session:
-    """One browser tab's work. With a `data_folder`, it starts from the drafts that were last saved there."""
+    """One browser tab's work. With a `data_folder`, it starts from the `files` there, or else the latest."""
 
-    def __init__(self, data_folder: Path | None = None, scratch: Path | None = None) -> None:
+    def __init__(
+        self, data_folder: Path | None = None, scratch: Path | None = None, files: Container[str] = ()
+    ) -> None:
         self._scratch = tempfile.TemporaryDirectory(
             prefix="calibrate-", dir=scratch, ignore_cleanup_errors=True
         )
         folder = Path(self._scratch.name)
         self.name, self.data_folder = secrets.token_hex(8), data_folder
-        latest = [deepcopy(saved.draft) for saved in self.earlier().values()]
-        self.study = Work(next((draft for draft in latest if not is_existing(draft)), Draft()), folder)
-        self.member = Work(next(filter(is_existing, latest), first_member()), folder)
+        saved = self.earlier()
+        self.files: dict[Page, str] = {}  # where each page's draft is saved
+        for name in sorted(saved, key=lambda name: name not in files):
+            self.files.setdefault(_page_of(saved[name].draft), name)
+        drafts = {page: deepcopy(saved[name].draft) for page, name in self.files.items()}
+        self.study = Work(drafts.get("study", Draft()), folder)
+        self.member = Work(drafts.get("member", first_member()), folder)
         self.sheet = BackgroundTask(answers.explain_cell, folder)
         self.check = BackgroundTask(code_pages.check_page, folder)
         self.on_data = {step: BackgroundTask[Any](answers.call, folder) for step in ("Reading", "Fitting")}
@@ -157,7 +167,8 @@ class Session:
         present = [self.study.history[-1], self.member.history[-1]]
         for draft, before in zip(present, self._saved, strict=True):
             if self.data_folder and draft is not before:
-                saved_drafts.save(draft, self.data_folder, self.name)
+                file = saved_drafts.save(draft, self.data_folder, self.name)
+                self.files = self.files | {_page_of(draft): file}
         self._saved = present
 
     def new_folder(self) -> Path:

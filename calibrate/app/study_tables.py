@@ -179,9 +179,12 @@ def situation_rows(draft: Draft) -> list[Row]:
 
 def set_situations(draft: Draft, rows: list[Row]) -> None:
     rows = [row for row in rows if any(row.values())]
+    ids = {name: label for label, name in variables.proper_names(draft.keys).others.items()}
     for table in (draft.table("situations"), draft.table("other_columns")):
         for name in table:
             table[name] = [row[name] or "" if name == "name" else value_of(row[name]) for row in rows]
+            if name in ("member", "case"):  # its proper name will do
+                table[name] = [ids.get(label, label) for label in table[name]]
 
 
 def axis_rows(draft: Draft) -> list[Row]:

@@ -1,5 +1,7 @@
 """Edits to a draft's members and load cases, which keep their weights in step."""
 
+import re
+
 from calibrate.editing import variables
 from calibrate.editing.draft import Draft, Row, unused_name
 from calibrate.files.dotted_keys import put
@@ -45,24 +47,30 @@ def loads(draft: Draft) -> list[str]:
 def choose_loads(draft: Draft, names: list[str]) -> None:
     """Add a load case (with dead load) for each new load in `names`, and stash the cases of loads not in it.
 
-    A stashed case comes back, with its weight, when all its loads are chosen again.
+    A stashed case comes back, with its weight, when every load that was removed from it is chosen again.
     """
-    acting = loads(draft)
-    gone = {load for load in acting if load not in (*names, DEAD)}
-    weights, stash = dict(draft.table("weights").get("case", {})), draft.stashed_keys.setdefault("cases", {})
-    cases = {name: case for name, case in draft.table("cases").items() if not gone & case.keys()}
-    stash |= {
-        name: [case, weights.get(name, 1)] for name, case in draft.keys["cases"].items() if name not in cases
-    }
-    for name in [name for name, (case, _) in stash.items() if case.keys() <= {*names, DEAD, "members"}]:
+    acting, stash = loads(draft), draft.stashed_keys.setdefault("cases", {})
+    removed = {*draft.stashed_keys.get("removed loads", ()), *acting} - {*names, DEAD}
+    draft.stashed_keys["removed loads"] = sorted(removed)
+    cases, weights = draft.table("cases"), dict(draft.table("weights").get("case", {}))
+    for name in [name for name, case in cases.items() if removed & case.keys()]:
+        stash[unused_name(name, stash)] = [cases.pop(name), weights.get(name, 1)]
+    for name in [name for name, (case, _) in stash.items() if not removed & case.keys()]:
         free_name = unused_name(name, cases)
         cases[free_name], weights[free_name] = stash.pop(name)
-    left = {load for case in cases.values() for load in case}
     has_dead = DEAD in variables.entries(draft.keys, "loads")
-    for load in dict.fromkeys(names):
-        if load not in (*left, DEAD):
+    for load in names:
+        if load not in (*acting, *loads(draft), DEAD):
             cases[unused_name(load, cases)] = {DEAD: "1 - chi", load: "chi"} if has_dead else {load: 1}
-            if has_dead and "chi" not in (*draft.table("derived"), *draft.keys.get("situations", ())):
-                draft.table("grid").setdefault("chi", dict(_LOAD_RATIO))
-    draft.keys["cases"] = cases
+    _follow_load_ratio(draft)
     set_weights(draft, "case", {name: weights.get(name, 1) for name in cases})
+
+
+def _follow_load_ratio(draft: Draft) -> None:
+    """Add the axis chi if a load case needs it, and take it away again with the last such case."""
+    effects = [str(effect) for case in draft.keys["cases"].values() for effect in case.values()]
+    if not any(re.search(r"\bchi\b", effect) for effect in effects):
+        if draft.stashed_keys.pop("chi was added", False):
+            draft.table("grid").pop("chi", None)
+    elif not any("chi" in draft.keys.get(key, ()) for key in ("grid", "derived", "situations", "parameters")):
+        draft.table("grid")["chi"], draft.stashed_keys["chi was added"] = dict(_LOAD_RATIO), True

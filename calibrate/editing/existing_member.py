@@ -1,11 +1,14 @@
 """Edits to the draft of an existing member: its size, loads, decay and measured strengths."""
 
+import re
+
 from calibrate.editing import cells, variables
 from calibrate.editing.draft import Draft, Row, first_keys
 from calibrate.files.dotted_keys import put, put_at
 from calibrate.files.schema import with_changes
 
 STEADY_LOSS = "max(1 - loss_percent / 100 * max(t - loss_starts, 0), 0)"
+_FIRST_DECAYS = {"none": None, "steady": STEADY_LOSS, "formula": "1 - 0.002 * t"}
 _STEADY_LOSS_DEFAULTS = {"loss_percent": 0.3, "loss_starts": 30}
 
 
@@ -19,12 +22,13 @@ def is_existing(draft: Draft) -> bool:
 
 def choose_sizing(draft: Draft, key: str) -> None:
     """Choose whether the size is known (`key` = "size") or follows from an old code ("designed_to")."""
-    for other in ("size", "designed_to"):
-        if other in draft.keys:
-            draft.stashed_keys[other] = draft.keys.pop(other)
-    draft.keys[key] = draft.stashed_keys.get(key, first_keys("member").get(key, ""))
+    other = "size" if "size" in draft.keys else "designed_to"
+    draft.stashed_keys[other] = {
+        own: draft.keys.pop(own) for own in (other, "nominal_loads") if own in draft.keys
+    }
     # With a known size, the typed load effects are final. With an old code, each code applies its own nominal loads.
-    put(draft.keys, "nominal_loads", "common" if key == "size" else None)
+    first = {key: "", "nominal_loads": "common"} if key == "size" else {key: first_keys("member")[key]}
+    draft.keys |= draft.stashed_keys.get(key, first)
 
 
 def choose_member(draft: Draft, name: str) -> None:
@@ -98,14 +102,40 @@ def decay_of(draft: Draft, member: str) -> str | None:
     return None if formula is None else str(formula)
 
 
+def kind_of_decay(draft: Draft, member: str) -> str:
+    return {None: "none", "1": "none", STEADY_LOSS: "steady"}.get(decay_of(draft, member), "formula")
+
+
+def choose_decay(draft: Draft, member: str, kind: str) -> None:
+    """Switch to no decay, a "steady" loss or a "formula". The old one is stashed with the inputs that only it uses."""
+    grid, stash = draft.table("grid"), draft.stashed_keys
+    named = re.findall(r"\w+", decay_of(draft, member) or "")
+    old = f"decay {kind_of_decay(draft, member)}"
+    decay, sources = _pop_decay(draft, member)
+    elsewhere = re.findall(
+        r"\w+", str([draft.keys.get(key) for key in ("members", "loads", "cases", "derived")])
+    )
+    stash[old] = (
+        decay,
+        sources,
+        {name: grid.pop(name) for name in named if name in grid and name not in elsewhere},
+    )
+    decay, sources, axes = stash.get(f"decay {kind}", ({}, {}, {}))
+    grid |= axes
+    if decay:
+        _put_decay(draft, member, decay, sources)
+    else:
+        set_decay(draft, member, _FIRST_DECAYS[kind])
+
+
 def set_decay(draft: Draft, member: str, formula: str | None) -> None:
     own = draft.table("members").setdefault(member, {})
     parameters = own.setdefault("parameters", {})
     for name, value in _STEADY_LOSS_DEFAULTS.items():
         if formula is not None and name in formula:
-            parameters.setdefault(name, draft.stashed_keys.get(name, value))
-        elif name in parameters:
-            draft.stashed_keys[name] = parameters.pop(name)
+            parameters.setdefault(name, value)
+        else:
+            parameters.pop(name, None)
     put(own, "parameters", parameters)
     own.pop("decay", None)
     if formula is not None:

@@ -37,7 +37,7 @@ def proper_names(keys: Row) -> ProperNames:
     statistics = base(keys) | {table: entries(keys, table) for table in TABLES}
     study = {
         "statistics": statistics,
-        "names": keys.get("names", {}),
+        "names": {label: str(name) for label, name in keys.get("names", {}).items()},
         "cases": keys.get("cases", {}),
         "codes": [],
     }

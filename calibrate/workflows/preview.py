@@ -62,5 +62,6 @@ def _as_calibrated(results: xr.Dataset, optimum: Optimum) -> xr.Dataset:
     written = results[["beta", "weight"]].sel(code=[optimum.written.id])
     beta = np.full(written["beta"].shape, np.nan)
     beta.flat[optimum.fit.population.index] = optimum.fit.fitted.beta
-    fitted = written.assign(beta=written["beta"].copy(data=beta)).assign_coords(code=[optimum.code.id])
-    return fitted.assign_attrs(names=json.dumps({"codes": {optimum.code.id: optimum.code.name}}))
+    fitted = written.assign(beta=written["beta"].copy(data=beta), real_safety=written["beta"] * np.nan)
+    names = json.dumps({"codes": {optimum.code.id: optimum.code.name}})
+    return fitted.assign_coords(code=[optimum.code.id]).assign_attrs(names=names)

@@ -339,6 +339,66 @@ def test_a_removed_load_comes_back_with_its_combined_cases_and_weights():
     assert draft.text() == before
 
 
+@pytest.mark.parametrize("name", ["koranyi-1948", "bridge-codes", "national-annexes", "existing-girder"])
+def test_a_study_is_as_it_was_after_any_load_has_gone_and_come_back(name):
+    draft = opened(name)
+    before = tomllib.loads(draft.text())
+    for load in {*cells.loads(draft)} - {"dead"}:
+        cells.choose_loads(draft, [own for own in cells.loads(draft) if own != load])
+        assert draft.keys["cases"].keys() < before["cases"].keys()
+        cells.choose_loads(draft, [*cells.loads(draft), load])
+        assert tomllib.loads(draft.text()) == before
+
+
+def test_the_load_ratio_comes_and_goes_with_the_cases_that_use_it():
+    draft = opened("koranyi-1948")
+    before, acting = draft.text(), cells.loads(draft)
+    cells.choose_loads(draft, [*acting, "wind"])
+    assert "chi" in draft.keys["grid"]
+    cells.choose_loads(draft, acting)
+    assert draft.text() == before
+
+
+def test_a_table_of_designs_takes_the_proper_name_of_a_member():
+    draft = opened("koranyi-1948")
+    before, names = draft.text(), variables.proper_names(draft.keys)
+    rows = study_tables.situation_rows(draft)
+    assert any(names(row["member"]) != row["member"] for row in rows)
+    study_tables.set_situations(draft, [row | {"member": names(row["member"])} for row in rows])
+    assert tomllib.loads(draft.text()) == tomllib.loads(before)
+
+
+def test_a_known_size_comes_back_with_its_nominal_loads():
+    draft = opened("existing-girder")
+    before = tomllib.loads(draft.text())
+    for key in ("designed_to", "size"):
+        existing_member.choose_sizing(draft, key)
+    assert tomllib.loads(draft.text()) == before
+
+
+def test_a_formula_of_decay_goes_and_returns_with_its_own_inputs(study):
+    draft = opened("existing-beam")
+    before = tomllib.loads(draft.text())
+    for kind in ("none", "steady"):
+        existing_member.choose_decay(draft, "steel-beam", kind)
+        read = study(draft)
+        assert (read.axes, bool(read.statistics.members["steel-beam"].decay)) == ({}, kind == "steady")
+    existing_member.choose_decay(draft, "steel-beam", "formula")
+    assert tomllib.loads(draft.text()) == before
+
+
+def test_a_target_that_is_a_table_is_among_the_further_keys():
+    assert further_keys.further_keys(opened("earthquake-sites"), "study")["calibration"]["target"] == {
+        "pf": pytest.approx(1 - 0.99 ** (1 / 50), rel=1e-5)
+    }
+
+
+def test_a_name_that_is_no_text_is_still_shown_as_text():
+    draft = Draft()
+    further_keys.set_further_keys(draft, "study", {"names": {"wind": 3}})
+    assert variables.proper_names(draft.keys)("wind") == "3"
+
+
 def test_a_removed_factor_comes_back_with_its_bounds_and_an_objective_with_its_cost(study):
     draft = Draft()
     factors.choose_fitted_code(draft, "en-1990")

@@ -6,9 +6,11 @@ import pytest
 import calibrate
 from calibrate.app.session import Session, Work
 from calibrate.app.study_opening import opened
+from calibrate.editing import cells, codes
 from calibrate.editing.draft import Draft
 from calibrate.files import bundled
 from calibrate.files.toml import dump_toml
+from calibrate.rules.editing import rules_of
 
 STUDY = """
 codes = ["en-1990"]
@@ -40,6 +42,26 @@ def test_two_tabs_do_not_overwrite_each_other(tmp_path):
     assert sorted(saved.draft.keys["title"] for saved in first.earlier().values()) == ["One", "Two"]
     second.study.undo()
     assert [own.study.draft.keys["title"] for own in (first, second)] == ["One", "Both"]
+
+
+def test_after_a_restart_each_tab_has_its_own_work(tmp_path):
+    first, second = Session(tmp_path), Session(tmp_path)
+    typed(first, "One")
+    typed(second, "Two")
+    restarted = [Session(tmp_path, files=tab.fork().files.values()) for tab in (first, second)]
+    assert [tab.study.draft.keys["title"] for tab in restarted] == ["One", "Two"]
+
+
+def test_a_warning_names_the_code_properly_and_spares_loads_that_the_study_lacks():
+    work, apart = Work(Draft()), {load: f"1.35 * dead + 1.5 * {load}" for load in ("live", "wind")}
+    codes.set_rules(work.draft, "en-1990", rules_of(calibrate.load_code("en-1990")) | {"combinations": apart})
+    for loads, count in ((["office", "wind"], 1), (["office"], 0)):
+        cells.choose_loads(work.draft, loads)
+        work.update()
+        assert (
+            sum(text.startswith("EN 1990, edited may have a mistake") for text in work.shown.warnings)
+            == count
+        )
 
 
 def test_undo_goes_back_through_opened_studies_and_a_change_ends_redo():

@@ -43,3 +43,8 @@ def test_a_flag_with_a_value_and_a_key_become_labels():
 def test_a_variables_key_becomes_words():
     said = in_screen_words("members.rc-beam.variables.fc.measured lies far off", "member")
     assert said == "fc of rc-beam, as measured, lies far off"
+
+
+def test_a_key_within_a_sentence_becomes_its_field():
+    said = in_screen_words("cases.wind.dead is negative where grid.chi is above 1.", "study")
+    assert said == "Load cases, wind, dead is negative where Ranges (tab Load cases), chi is above 1."

@@ -173,6 +173,9 @@ def test_comments_in_a_code_stay_through_edits_of_its_text_and_its_table(user):
     user.type_in_cell(0, 1, "1.25")
     user.click("link", "Codes")
     user.expect(user.field("Its rules")).to_have_value(re.compile(r"gamma_G = 1.25\n[^#]*1.7  # as agreed"))
+    file = user.download("Code file")
+    assert "1.7  # as agreed" in file.read_text(encoding="utf-8")
+    assert calibrate.load_code(file).sources["factors.gamma_G"].status == "assumed"
 
 
 @pytest.mark.parametrize(
@@ -181,7 +184,7 @@ def test_comments_in_a_code_stay_through_edits_of_its_text_and_its_table(user):
         ("lind-1964", "Load cuts", lambda user: user.fill("Years of cuts", "5 years")),
         ("koranyi-1948", "Factors", lambda user: user.type_in_cell(0, 1, "0.6")),
         ("bridge-codes", "Settings", lambda user: user.write("Further keys", 'bands = "none"\nseed = 2')),
-        ("snow-sites", "Settings", lambda user: user.fill("Reference period", "30")),
+        ("snow-sites", "Settings", lambda user: user.fill("Targets β", "2,8; 3.2")),
     ],
 )
 def test_a_ready_study_shows_the_answer_of_the_command_line(user, name, tab, change):
@@ -299,6 +302,25 @@ def test_drop_in_records_and_tests_and_use_them(user):
         if (row["code"], row["member"], row["case"], row["chi"]) == ("en-1990", "tested", "office", "0.5")
     ]
     assert tested == [pytest.approx(factor.factors[0].betas[2], abs=0.02)]
+
+
+def test_a_second_record_of_days_is_read_as_the_first_was(user):
+    days = [f"{date(2000, 1, 1) + timedelta(count)},{5 + count * 7919 % 2003 / 100}" for count in range(3653)]
+    user.click("link", "Your data")
+    user.mark("Weather or load records")
+    for name in ("first.csv", "second.csv", "third.csv"):
+        Path(name).write_text("\n".join(["date,gust", *days]), encoding="utf-8")
+        user.drop(name)
+        user.sees(f"{name}: 3,653 rows")
+        user.choose("Column to fit", "gust")
+        user.expect(user.page.locator(".tiles")).to_contain_text("fitted to 10 values")
+
+
+def test_a_further_key_that_has_a_field_moves_there(user):
+    user.click("tab", "Settings")
+    user.write("Further keys", "period = 1\nseed = 2  # mine\n")
+    user.expect(user.field("Reference period")).to_have_value("1")
+    user.expect(user.field("Further keys")).to_have_value("seed = 2  # mine\n")
 
 
 def test_a_mistyped_coupon_is_left_out_and_a_grade_is_a_number(user):

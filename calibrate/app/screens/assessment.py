@@ -15,6 +15,7 @@ from calibrate.editing import bundled, cells, codes, existing_member, factors, v
 from calibrate.editing.draft import Draft, Row
 from calibrate.notes import listed
 
+_LEAST_LOSS = 0.02  # per cent a year; less is probably a fraction
 _SIZINGS = {"designed_to": "The least that its code allowed", "size": "Known"}
 _DECAYS = {"none": "None", "steady": "A steady loss of strength", "formula": "A formula of the age t"}
 
@@ -54,8 +55,15 @@ def _member(draft: Draft) -> None:
         fields.multiselect("Existing members", None, members, known, partial(cells.choose_members, draft))
     sizing = "size" if "size" in keys else "designed_to"
     fields.choice("Its size", {}, "", _SIZINGS, sizing, store=partial(existing_member.choose_sizing, draft))
+    own = [variable for place, variable in variables.all_variables(keys).items() if place[1] in members]
+    has_strength = any(variable.get("nominal", 1) != 1 or "fractile" in variable for variable in own)
     if sizing == "size":
-        _field("size", keys, is_needed=True)
+        _field(
+            "size",
+            keys,
+            is_needed=True,
+            placeholder="In mm² or mm³" if has_strength else "Its nominal resistance",
+        )
     elif isinstance(built_to := keys["designed_to"], str):
         _field("designed_to", keys, {built_to: built_to} | bundled.code_names(), default=built_to)
     else:
@@ -66,11 +74,13 @@ def _member(draft: Draft) -> None:
     chosen, store = list(codes.entries(draft)), partial(factors.choose_codes, draft)
     fields.multiselect(*fields.labelled("codes", "member"), chosen, codes.names(draft), store)
     unit = (
-        "in the unit of size times strength (N or N mm, with MPa)" if sizing == "size" else "in any one unit"
+        "in the unit of size times strength (N or N mm, with MPa)"
+        if has_strength
+        else "in the unit of the size"
     )
-    output.text(f"Each load's nominal effect, {unit}", "label")
+    output.text(f"Each load's nominal effect, {unit if sizing == 'size' else 'in any one unit'}", "label")
     cases = draft.table("cases")
-    columns = {study_tables.LOAD: fields.fixed("load")}
+    columns = {study_tables.LOAD: fields.fixed("load", 110)}
     columns |= {name: fields.column("effect" if len(cases) == 1 else None) for name in cases}
     fields.editable_table(
         "loads", partial(study_tables.load_rows, draft), partial(study_tables.set_loads, draft), columns
@@ -104,19 +114,9 @@ def _condition(session: Session) -> None:
 
 
 def _decay(draft: Draft, member: str) -> None:
-    formula = existing_member.decay_of(draft, member)
-    kind = {None: "none", "1": "none", existing_member.STEADY_LOSS: "steady"}.get(formula, "formula")
-    if kind != "none":
-        draft.stashed_keys[f"decay {kind}"] = formula
-    typed = draft.stashed_keys.get("decay formula") or "1 - 0.002 * t"
-    formulas = {"none": None, "steady": existing_member.STEADY_LOSS, "formula": typed}
+    formula, kind = existing_member.decay_of(draft, member), existing_member.kind_of_decay(draft, member)
     fields.choice(
-        "Kind of decay",
-        {},
-        "",
-        _DECAYS,
-        kind,
-        store=lambda new: existing_member.set_decay(draft, member, formulas[new]),
+        "Kind of decay", {}, "", _DECAYS, kind, store=partial(existing_member.choose_decay, draft, member)
     )
     if kind == "steady":
         if "parameters" not in draft.table("members").get(member, {}):
@@ -125,6 +125,9 @@ def _decay(draft: Draft, member: str) -> None:
         with st.container(horizontal=True, wrap=False):
             _field("members.*.parameters.loss_percent", parameters, is_needed=True)
             _field("members.*.parameters.loss_starts", parameters, is_needed=True)
+        if not isinstance(loss := parameters["loss_percent"], str) and 0 < loss < _LEAST_LOSS:
+            doubt = f"That is only {100 * loss:g} % in a century. Did you mean {100 * loss:g} % a year?"
+            output.text(doubt, "box warning")
     elif kind == "formula":
         label = "The share of its resistance that is left at the age of t years"
         fields.bound(st.text_input, label, formula, partial(existing_member.set_decay, draft, member))

@@ -73,8 +73,7 @@ def _cell(study: calibrate.Study, form: Row) -> Row:
         with st.container(gap=None):
             output.text(names(name), "label")  # a label is Markdown, and this name is the user's
             hint, key = f"{_WEAKEST}, or {values.min():g} to {values.max():g}", f"explain at {name}"
-            value = fields.entry(
-                "Value", typed, name, key=key, placeholder=hint, label_visibility="collapsed"
-            )
+            shown: Row = {"key": key, "placeholder": hint, "label_visibility": "collapsed"}
+            value = fields.entry("Value", typed, name, unit="share" if name == "chi" else "", **shown)
             at[name] = text_of(value) or None
     return {dim: label for dim, label in at.items() if label is not None}

@@ -45,6 +45,8 @@ def page(session: Session) -> None:
         with left:
             label = "Its rules. A change makes a copy under a new name, which joins the study."
             fields.file_text(label, draft, f"code {code}", rules_of(loaded), store, height=640)
-            run_controls.download("Code file", loaded.to_toml(), f"{code}.toml")
+            is_typed = f"code {code}" in draft.typed and not draft.error_in(f"code {code}")
+            text = draft.text_of(f"code {code}", loaded.to_dict()) if is_typed else loaded.to_toml()
+            run_controls.download("Code file", text, f"{code}.toml")
         with right:
             output.page(code_pages.rules_page(loaded), "The rules as mathematics")

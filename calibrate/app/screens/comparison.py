@@ -6,10 +6,13 @@ from functools import partial
 import streamlit as st
 
 from calibrate.app import study_tables
+from calibrate.app.field_values import text_of, values_of
 from calibrate.app.screens import editors, fields, output, results, run_controls
 from calibrate.app.session import Session
+from calibrate.app.wording import FURTHER_KEYS
 from calibrate.editing import cells, codes, factors, variables
 from calibrate.editing.draft import Draft
+from calibrate.files.toml import toml_entries
 
 
 def page(session: Session) -> None:
@@ -61,9 +64,11 @@ def _choices(draft: Draft) -> None:
 def _fit(draft: Draft) -> None:
     settings, names = draft.table("calibration"), codes.names(draft)
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
-        if isinstance(target := settings.get("target"), dict):
-            output.text(f"The target is set by {next(iter(target))}, as in the opened file.")
-            st.button("Remove", on_click=lambda: settings.pop("target", None))
+        if isinstance(target := settings.get("target", ""), dict):
+            output.text(f"Target: {toml_entries(target)}. It is under “{FURTHER_KEYS}” (tab Settings).")
+        elif isinstance(axis := draft.table("grid").get(target), list):
+            label, store = "Targets β, with ; between them", partial(draft.table("grid").__setitem__, target)
+            fields.bound(st.text_input, label, text_of(axis), lambda new: store(values_of(new)))
         else:
             fields.field("target", settings)
             editors.named_targets("List")

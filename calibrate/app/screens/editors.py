@@ -265,7 +265,7 @@ def title_and_further_keys(work: Work) -> None:
 
     def store(keys: Row) -> tuple[str, Row]:
         further_keys.set_further_keys(draft, page, keys)
-        return "further", further_keys.further_keys(draft, page)
+        return "further", keys  # so that a key which has gone to its field leaves the text
 
     fields.file_text(
         FURTHER_KEYS, draft, "further", further_keys.further_keys(draft, page), store, height=220

@@ -43,6 +43,8 @@ def bound(
         if state[key] != latest:
             latest = state[key]
             store(latest)
+        else:  # the widget had left the page, and the browser would draw it again with its first choice
+            state[f"{name} version"] = version, None
 
     widget(label, key=key, on_change=take_change, **options)
     return value
@@ -133,7 +135,7 @@ def field(
     options = {"help": own.help, "key": f"{page} {key}"} | options
     if own.kind == "flag":
         return checkbox(own.label, table, name, **options)
-    options["placeholder"] = own.placeholder
+    options.setdefault("placeholder", own.placeholder)
     if own.choices or among is not None:
         return choice(own.label, table, name, own.choices or among or (), default, **options)
     if own.kind == "text":

@@ -41,7 +41,7 @@ def show(
     with questions:
         column = ask("column", default=table.columns[0] if len(table.columns) == 1 else None)
         if is_load:
-            maxima = ask("maxima", default="year" if table.is_series else "given")
+            maxima = ask("maxima", default="year" if table.is_series and len(table.columns) > 1 else "given")
             options = {
                 "maxima": None if maxima == "given" else maxima,
                 "return_periods": ask("return_period", default=50),

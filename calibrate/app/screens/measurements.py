@@ -47,8 +47,8 @@ def page(session: Session) -> None:
         reading = _reading(form)
     with right, output.errors(session, "data"):
         own = form.setdefault(kind, {})
-        load_column = own.get("column") if kind == "weather" else None
-        table = run_controls.from_data(session, "Reading", outline_of, path, load_column, **reading)
+        not_dates = list(filter(None, [own.get("column")])) if kind == "weather" else None
+        table = run_controls.from_data(session, "Reading", outline_of, path, not_dates, **reading)
         output.text(f"{path.name}: {table.row_count:,} rows", "title")
         with st.expander("The first rows", expanded=kind is None):
             output.table(table.first_rows)

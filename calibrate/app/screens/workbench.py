@@ -56,15 +56,14 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
 
 
 def _current_session() -> Session:
-    """Return this tab's session. A new tab copies the one that its URL names, or else opens the last saved work."""
+    """Return this tab's session. A new tab copies the one that its URL names, or else opens saved work."""
     if "session" not in st.session_state:
         named = _sessions().get(st.query_params.get("session", ""))
         folder = platformdirs.user_data_path("calibrate", appauthor=False) / "studies"
-        st.session_state["session"] = named.fork() if named else Session(folder, Path(_scratch().name))
+        files = st.query_params.get_all("saved")  # what the tab had before the server was restarted
+        st.session_state["session"] = named.fork() if named else Session(folder, Path(_scratch().name), files)
     session: Session = st.session_state["session"]
     _sessions()[session.name] = session
-    if st.query_params.get("session") != session.name:
-        st.query_params["session"] = session.name
     return session
 
 
@@ -79,6 +78,9 @@ def main() -> None:
         session.save()
     except (InputError, OSError) as error:
         output.text(f"Your work is not being saved, so download it under Open and save. {error}", "box error")
+    for key, values in {"session": [session.name], "saved": list(session.files.values())}.items():
+        if st.query_params.get_all(key) != values:
+            st.query_params[key] = values
     pages = {
         path: st.Page(partial(page, session), title=title, url_path=path, default=path == "study")
         for path, (title, page) in _PAGES.items()
