@@ -21,7 +21,7 @@ from calibrate.reliability.batch import distinct, groups, take
 from calibrate.reliability.integration.convolution import REACH, STEP
 from calibrate.reliability.integration.integrator import Term
 from calibrate.reliability.limit_state import Function, LimitState
-from calibrate.reliability.problem import WithDerived
+from calibrate.reliability.problem import WithDerived, extreme
 from calibrate.reliability.pulse_processes import PulseMaximum
 from calibrate.rules.code import absences
 from calibrate.statistics.fatigue import AGE
@@ -132,8 +132,7 @@ class Margin:
         if isinstance(own, Formula):
             formulas = (own.substitute(sums) for sums in by_load_set)
             return reduce(lambda a, b: Formula("min(a, b)").substitute({"a": a, "b": b}), formulas)
-        functions = tuple(WithDerived(own, sums) for sums in by_load_set)
-        return functions[0] if len(functions) == 1 else _Least(functions)
+        return extreme("min", [(1, WithDerived(own, sums)) for sums in by_load_set])
 
     def effect_is_positive(self) -> bool:
         return bool(np.all(_keeps_its_sign(self.load_effect)))
@@ -190,14 +189,6 @@ class Margin:
         pairs = [(a, b, rho) for a, b, rho in self.correlation if {a, b} <= state.variables.keys()]
         variables, mixing = nataf.joint_distribution(state.variables, pairs, self.priors, len(z))
         return replace(state, variables=variables, mixing=mixing)
-
-
-@dataclass(frozen=True)
-class _Least:
-    functions: tuple[Function, ...]
-
-    def __call__(self, x: Mapping[str, Value]) -> Value:
-        return reduce(np.minimum, (function(x) for function in self.functions))
 
 
 @dataclass(frozen=True)
