@@ -30,8 +30,8 @@ class LimitState:
 
     @property
     def is_opaque(self) -> bool:
-        """Whether g is a black box that may have kinks: a Python function that does not declare `is_smooth`."""
-        return not (isinstance(self.function, Formula) or getattr(self.function, "is_smooth", False))
+        """Whether g is a black box that may have kinks: a Python function, and not a formula."""
+        return not isinstance(self.function, Formula)
 
     @property
     def has_branches(self) -> bool:

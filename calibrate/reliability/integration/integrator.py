@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from calibrate.distributions.families import Constant, Normal
+from calibrate.distributions.families import Normal
 from calibrate.formulas import Array, Formula, Value
 from calibrate.reliability.batch import distinct, numbers, structure, take
 from calibrate.reliability.integration import convolution
@@ -94,8 +94,6 @@ class Integrator:
             is_lone = isinstance(load.quantity.function, Formula) and len(load.quantity.function.steps) == 1
             if is_lone and isinstance(dist, Normal):
                 mean, sd = mean + load.scale * dist.mean, np.hypot(sd, load.scale * dist.sd)
-            elif is_lone and isinstance(dist, Constant):
-                mean = mean + load.scale * dist.value
             else:
                 others.append((self.table(load.quantity, size, load.rises_with), load.scale * np.ones(size)))
         if not others:
