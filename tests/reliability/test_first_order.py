@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from reliability.problems import Q, standard
+from reliability.problems import standard
 
 from calibrate.distributions.families import Lognormal, Normal
 from calibrate.formulas import Formula
@@ -16,7 +16,6 @@ def test_normal_resistance_and_load():
     state = LimitState(Formula("R - S"), variables)
     found = plain_form(state, 2)
     assert found.beta == pytest.approx([3, -1])
-    assert found.pf == pytest.approx([0.001349898, 0.8413447])
     assert pytest.approx(np.array([[-0.6, 0.8]] * 2)) == found.alpha.T
     assert state.physical(found.u)["R"] == pytest.approx([25 - 0.6 * 3 * 3, 5 + 0.6 * 3])
 
@@ -29,7 +28,6 @@ def test_lognormal_beam_however_the_limit_state_is_written(g):
     beta, alpha = (5.6 - 0.5 - 4.2) / sd, np.array([-0.1, -0.05, 0.2]) / sd
     found = plain_form(LimitState(Formula(g), variables))
     assert found.beta[0] == pytest.approx(beta, abs=1e-7)
-    assert found.pf[0] == pytest.approx(Q(beta), rel=1e-6)
     assert found.u[:, 0] == pytest.approx(beta * alpha, abs=1e-3)
 
 
@@ -40,4 +38,4 @@ def test_a_curved_surface():
 
 
 def test_no_design_point_gives_nan():
-    assert np.isnan(plain_form(standard("1 + x*x")).pf[0])
+    assert np.isnan(plain_form(standard("1 + x*x")).beta[0])

@@ -18,7 +18,6 @@ In full in docs/reference/theory.md.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from calibrate.formulas import Array
 from calibrate.reliability.batch import take
@@ -37,13 +36,12 @@ class FormResult(NamedTuple):
     beta: Array
     alpha: Array
     u: Array  # the design point
-    pf: Array
 
 
 def plain_form(state: LimitState, size: int = 1) -> FormResult:
     """Run FORM from the origin in each of `size` design situations, with no check for other design points."""
     beta, alpha = search(state, np.zeros((len(state.variables), size)))
-    return FormResult(beta, alpha, beta * alpha, special.ndtr(-beta))
+    return FormResult(beta, alpha, beta * alpha)
 
 
 def search(state: LimitState, start: Array, evaluations: int = MAX_EVALUATIONS) -> tuple[Array, Array]:

@@ -117,7 +117,7 @@ def _plane(state: LimitState, u: Array) -> tuple[Array, Array]:
 
 def _likeliest_failure(fails: LimitState, survived: Sequence[LimitState], size: int) -> tuple[Array, Array]:
     """Find the most likely failure point given survival, and alpha there. It may be a joint design point."""
-    beta, alpha, u, _ = plain_form(fails, size)
+    beta, alpha, u = plain_form(fails, size)
     for state in survived:
         other_beta, other = _plane(state, u)
         is_cut_off = (dot(other, u) > other_beta) & (dot(alpha, other) < 0.999)
