@@ -51,9 +51,3 @@ FALLBACKS = {
     ("importance", Obstacle.NO_RARE_EVENT): Fallback("monte-carlo"),
     ("importance", Obstacle.INACCURATE): Fallback("subset"),
 }
-
-
-def next_method(method: str, obstacle: Obstacle, for_curves: bool = False) -> str | None:
-    """Return the fallback for a `method` that met `obstacle`; None if a point of a β(z) table is just skipped."""
-    fallback = FALLBACKS[method, obstacle]
-    return fallback.for_curves if for_curves else fallback.for_results

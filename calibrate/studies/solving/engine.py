@@ -13,7 +13,7 @@ from calibrate.formulas import Array, Value
 from calibrate.notes import Kind, Note
 from calibrate.reliability.batch import join, structure, take
 from calibrate.reliability.line_sampling.estimator import AIM
-from calibrate.reliability.method_choice import Obstacle, next_method
+from calibrate.reliability.method_choice import FALLBACKS, Obstacle
 from calibrate.reliability.sampling.importance_sampling import Goal
 from calibrate.reliability.status import Status
 from calibrate.studies.reading import Cells, Study
@@ -134,7 +134,8 @@ class Engine:
             if self.is_verification:
                 task = replace(task, method="direct")
         for part, obstacle in list(SOLVERS[task.method](task, answers)):
-            method = next_method(task.method, obstacle, self.is_for_curves)
+            fallback = FALLBACKS[task.method, obstacle]
+            method = fallback.for_curves if self.is_for_curves else fallback.for_results
             slots, rows, places = np.nonzero(part.wanted)
             where = slots, rows, part.columns[places]
             if method is None or (self.stays_in_range and obstacle == Obstacle.OUT_OF_RANGE):
