@@ -6,7 +6,7 @@ import typer
 
 import calibrate
 from calibrate.cli.console import progress_bar, say, show_json
-from calibrate.cli.options import argument, flag
+from calibrate.cli.options import argument, flag, option
 from calibrate.progress import report
 
 
@@ -15,9 +15,7 @@ def check(
     seed: int = typer.Option(0, help="The same seed gives the same result.", metavar="N"),
     examples: int = typer.Option(60, help="More examples search harder.", metavar="N", min=1),
     as_json: bool = flag("--json", "Print the results as JSON."),
-    against: str | None = typer.Option(
-        None, help="The code in force, to compare sizes with.", metavar="CODE"
-    ),
+    against: str | None = option("The code in force, to compare sizes with.", "CODE"),
     strict: bool = flag("--strict", "Fail on a warning too."),
 ) -> None:
     """Test codes' rules for consistency. Exits with 1 if a property fails."""

@@ -5,10 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import typer
-
 from calibrate.cli.console import progress_bar, say, show_json, show_table
-from calibrate.cli.options import argument, flag
+from calibrate.cli.options import argument, flag, option
 from calibrate.progress import tracked
 from calibrate.shown_table import text_table
 
@@ -23,9 +21,7 @@ def reproduce(
         "Ids such as koranyi-1948. Default: every paper.", "[PAPER]...", default=None
     ),
     as_json: bool = flag("--json", "Print the rows as JSON."),
-    out: Path | None = typer.Option(
-        None, metavar="DIR", help=f"Write {_REPORT}, with the figures, into this folder."
-    ),
+    out: Path | None = option(f"Write {_REPORT}, with the figures, into this folder.", "DIR"),
 ) -> None:
     """Work through historical papers, and set any printed values beside the computed ones."""
     from calibrate.files.schema import choose
