@@ -123,4 +123,4 @@ def choose_statistics(draft: Draft, name: str) -> None:
 
 def set_name(draft: Draft) -> str:
     named = draft.keys.get("statistics", "default")
-    return named if isinstance(named, str) else f"{named['id']} (from the file)"
+    return named if isinstance(named, str) else f"{named.get('id', 'own')} (from the file)"

@@ -321,6 +321,9 @@ def test_a_further_key_that_has_a_field_moves_there(user):
     user.write("Further keys", "period = 1\nseed = 2  # mine\n")
     user.expect(user.field("Reference period")).to_have_value("1")
     user.expect(user.field("Further keys")).to_have_value("seed = 2  # mine\n")
+    user.write("Further keys", 'method = "guess"\ntitle = 3\nbands = [1]')
+    user.expect(user.page.get_by_role("combobox", name="Method")).to_have_value("guess")
+    user.sees("Error: ")
 
 
 def test_a_mistyped_coupon_is_left_out_and_a_grade_is_a_number(user):

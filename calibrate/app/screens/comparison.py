@@ -66,7 +66,7 @@ def _fit(draft: Draft) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
         if isinstance(target := settings.get("target", ""), dict):
             output.text(f"Target: {toml_entries(target)}. It is under “{FURTHER_KEYS}” (tab Settings).")
-        elif isinstance(axis := draft.table("grid").get(target), list):
+        elif isinstance(axis := draft.table("grid").get(str(target)), list):
             label, store = "Targets β, with ; between them", partial(draft.table("grid").__setitem__, target)
             fields.bound(st.text_input, label, text_of(axis), lambda new: store(values_of(new)))
         else:

@@ -259,9 +259,8 @@ def settings_tab(session: Session) -> None:
 def title_and_further_keys(work: Work) -> None:
     draft, page = work.draft, work.page
     fields.field("title", draft.keys, page=page)
-    fields.bound(
-        st.text_area, "Notes for the report", draft.keys.get("notes", ""), partial(put, draft.keys, "notes")
-    )
+    notes = text_of(draft.keys.get("notes"))
+    fields.bound(st.text_area, "Notes for the report", notes, partial(put, draft.keys, "notes"))
 
     def store(keys: Row) -> tuple[str, Row]:
         further_keys.set_further_keys(draft, page, keys)

@@ -69,7 +69,9 @@ def entry(
 
 
 def text_field(label: str, table: Row, name: str, **options: Any) -> str:
-    return str(bound(st.text_input, label, table.get(name, ""), lambda new: put(table, name, new), **options))
+    return str(
+        bound(st.text_input, label, text_of(table.get(name)), lambda new: put(table, name, new), **options)
+    )
 
 
 def checkbox(label: str, table: Row, name: str, **options: Any) -> bool:
@@ -89,7 +91,7 @@ def choice(
 ) -> Any:
     """Show a selector for `table[name]`. Radio buttons render labels as Markdown, so give them no user text."""
     labels = dict(among) if isinstance(among, Mapping) else {value: value for value in among}
-    value = table[name] if table.get(name, ...) in labels else default
+    value = table[name] if table.get(name, ...) in list(labels) else default
     if default is None:
         options["index"] = None
     return bound(
@@ -136,8 +138,11 @@ def field(
     if own.kind == "flag":
         return checkbox(own.label, table, name, **options)
     options.setdefault("placeholder", own.placeholder)
-    if own.choices or among is not None:
-        return choice(own.label, table, name, own.choices or among or (), default, **options)
+    if own.choices:  # a value that was typed elsewhere must not look like the default
+        typed = text_of(table.get(name))
+        among = own.choices | ({typed: typed} if typed and typed not in own.choices else {})
+    if among is not None:
+        return choice(own.label, table, name, among, default, **options)
     if own.kind == "text":
         return text_field(own.label, table, name, **options)
     value = entry(own.label, table, name, unit=own.unit, **options)

@@ -16,19 +16,6 @@ _KINDS = {
     "resistance": "Tests of members, against a design formula",
 }
 _READING = ("sheet", "decimal", "delimiter", "encoding")
-_WHAT_TO_DROP = """
-#### Use your own measurements
-
-Drop a CSV file or an Excel workbook on the left, as it is. It needs a row of headings, and may have titles and notes.
-
-| Your file has | You get |
-|---|---|
-| A strength for each specimen | Its distribution and characteristic value, for a member |
-| Wind, snow or another load, by day or as yearly maxima | Its distribution and 50-year value, for a load |
-| Each test's failure load, and what a formula predicts | The resistance factor γ or φ, and a member to add |
-
-The file stays on this computer.
-"""
 
 
 def page(session: Session) -> None:
@@ -40,7 +27,7 @@ def page(session: Session) -> None:
         )
         kind = fields.choice("What does it hold?", form, "kind", _KINDS, widget=st.radio)
     if (path := form.get("file")) is None:
-        right.markdown(_WHAT_TO_DROP)
+        right.markdown(Path(__file__).with_name("what_to_drop.md").read_text(encoding="utf-8"))
         return
     with left:
         questions = st.container()

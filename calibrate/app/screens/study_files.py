@@ -47,7 +47,7 @@ def page(session: Session) -> None:
     with right:
         output.text("Save", "title")
         st.markdown(
-            "Your work is saved on this computer as you type. The study file holds all your choices and changes, "
+            "Your work is saved on this computer at each change. The study file holds all your choices and changes, "
             "for a colleague or an archive: dropped on this page, it gives the same numbers."
         )
         for work in (session.study, session.member):

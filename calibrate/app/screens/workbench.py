@@ -23,12 +23,7 @@ from calibrate.app.screens import (
 from calibrate.app.session import Session
 from calibrate.files.bundled import confine_to
 
-_SVG = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {0} 32" width="{0}" height="32">{1}</svg>'
-_MARK = (
-    '<rect width="32" height="32" rx="6" fill="#005a8f"/>'
-    '<text x="16" y="23" font-size="23" font-family="serif" text-anchor="middle" fill="#fff">β</text>'
-)
-_NAME = '<text x="40" y="23" font-size="20" font-family="sans-serif" font-weight="600" fill="#005a8f">calibrate</text>'
+_HERE = Path(__file__).parent
 _PAGES = {
     "study": ("Compare and fit", comparison.page),
     "codes": ("Codes", codes.page),
@@ -69,9 +64,9 @@ def _current_session() -> Session:
 
 def main() -> None:
     warnings.simplefilter("ignore", InputWarning)  # the pages show them
-    st.set_page_config(page_title="calibrate", page_icon=_SVG.format(32, _MARK), layout="wide")
-    st.html(Path(__file__).with_name("workbench.css"))
-    st.logo(_SVG.format(150, _MARK + _NAME), size="large")
+    st.set_page_config(page_title="calibrate", page_icon=str(_HERE / "icon.svg"), layout="wide")
+    st.html(_HERE / "workbench.css")
+    st.logo(str(_HERE / "logo.svg"), size="large")
     gc.set_threshold(100_000)  # a figure makes many objects, and each search for garbage would delay it
     session = _current_session()
     try:
