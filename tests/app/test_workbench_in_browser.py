@@ -326,6 +326,38 @@ def test_a_further_key_that_has_a_field_moves_there(user):
     user.sees("Error: ")
 
 
+def test_a_reload_asks_first_only_while_a_field_has_unsaved_text(user):
+    questions = []
+    user.page.on("dialog", lambda dialog: (questions.append(dialog.type), dialog.dismiss()))
+    user.click("link", "Codes")
+    rules = user.field("Its rules")
+    rules.click()
+    user.page.keyboard.press("ControlOrMeta+Home")
+    user.page.keyboard.type("# my remark\n")
+    with user.answered():
+        user.page.evaluate("location.reload()")
+    assert questions == ["beforeunload"]
+    with user.answered():
+        user.page.reload()
+    user.expect(rules).to_have_value(re.compile("^# my remark"))
+    user.write("Its rules", "# applied\n" + rules.input_value())
+    with user.answered():
+        user.page.reload()
+    user.click("link", "Compare and fit")
+    user.fill("Target β", "4.1")
+    with user.answered():
+        user.page.reload()
+    assert questions == ["beforeunload"]
+
+
+def test_a_download_has_what_was_typed_just_before(user):
+    user.click("link", "Codes")
+    user.choose("Code", "EN 1990")
+    rules = user.field("Its rules")
+    rules.fill(rules.input_value().replace("gamma_G = 1.35", "gamma_G = 1.27"))
+    assert calibrate.load_code(user.download("Code file")).factors["gamma_G"] == 1.27
+
+
 def test_a_mistyped_coupon_is_left_out_and_a_grade_is_a_number(user):
     coupons = stats.lognorm(0.07, scale=280).ppf([(row + 0.5) / 29 for row in range(29)]).round()
     Path("coupons.csv").write_text("\n".join(map(str, ["fy", 0, *coupons])), encoding="utf-8")
