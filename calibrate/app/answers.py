@@ -30,9 +30,7 @@ class Answer:
     figures: tuple[EncodedFigure, ...]
     table: ShownTable
     tables: Mapping[str, ShownTable] = field(default_factory=dict)  # all the report's
-    new_codes: dict[str, Row] = field(
-        default_factory=dict
-    )  # the keys of the "fitted" code, and of each step of advice
+    new_codes: dict[str, Row] = field(default_factory=dict)  # the "fitted" code, and each step of advice
     findings: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     folder: Path | None = None  # with all that `run` writes

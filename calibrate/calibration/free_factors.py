@@ -18,7 +18,7 @@ _INSIDE = 1e-5  # how far a bound keeps from a value that is invalid
 
 
 def default_bounds(name: str, value: float) -> tuple[float, float]:
-    """Return a factor's default bounds: 0 to 1 for a psi, else 0 to 10, or to 10 times a `value` outside that."""
+    """Return default bounds that hold `value`: (0, 1) for a psi, else (0, 10), else 0 and 10 times `value`."""
     if name.casefold().startswith("psi") and 0 <= value <= 1:
         return 0.0, 1.0
     return (0.0, 10.0) if 0 <= value <= 10 else (min(0.0, 10 * value), max(0.0, 10 * value))

@@ -138,7 +138,7 @@ def spread_points(landscape: Landscape, count: int, *, usual: bool = False, seed
 
 
 def threshold_levels(landscape: Landscape) -> dict[int, Array]:
-    """Map the index of each threshold (a factor in a condition) to values that each give different member sizes."""
+    """Map the index of each threshold (a factor in a condition) to trial values, one per distinct set of sizes."""
     space, sample = landscape.space, landscape.on_sample()
     levels: dict[int, Array] = {}
     for place in space.thresholds:

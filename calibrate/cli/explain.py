@@ -7,7 +7,6 @@ from calibrate.cli.console import progress_bar, say, show_json, show_table
 from calibrate.cli.options import flag, named_values, option
 from calibrate.cli.run import MATERIALS, METHOD, NOMINAL_LOADS, PERIOD, STUDY, given
 from calibrate.notes import Kind
-from calibrate.shown_table import ShownTable, text_table
 
 
 def explain(
@@ -35,11 +34,8 @@ def explain(
     from calibrate.reporting import sheet_result, sheet_tables, sheet_title
 
     say(sheet_title(cell))
-    for name, table in sheet_tables(cell).items():
-        if name == "variables" and table.headings[-1] == "source":
-            _show_variables(table)
-        else:
-            show_table(table)
+    for table in sheet_tables(cell).values():
+        show_table(table)
     say()
     for note in cell.notes:
         if note.kind != Kind.WARNING:
@@ -48,14 +44,3 @@ def explain(
     say(f"\nWrote {page}" if page else "\n--out PAGE.html writes this as a page, with a plot.")
     for warning in cell.warnings:
         say(f"\nWarning: {warning}")
-
-
-def _show_variables(table: ShownTable) -> None:
-    """Print the sources as footnotes, since they are too long for a column of the terminal."""
-    rows = table.rows()
-    sources = dict.fromkeys(row[-1] for row in rows if row[-1])
-    marks = {source: f"[{n}]" for n, source in enumerate(sources, 1)}
-    marked = [[*row[:-1], marks.get(row[-1], "")] for row in rows]
-    show_table(text_table(table.caption, table.headings, marked))
-    for source, mark in marks.items():
-        say(f"{mark} {source}")

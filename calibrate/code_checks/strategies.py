@@ -121,7 +121,7 @@ def _thresholds(space: InputSpace, point: Point, line: int) -> Array:
 
 
 def _narrowest_band(space: InputSpace, point: Point) -> tuple[int, float]:
-    """Find the two closest thresholds along any one input. Return that input's index and their midpoint."""
+    """Find the two thresholds of one input with the least relative gap. Return its index and their midpoint."""
     bands = [
         ((high - low) / max(abs(low), abs(high)), line, (low + high) / 2)
         for line in range(len(point))

@@ -44,7 +44,8 @@ def design_findings(analysis: Analysis) -> tuple[list[str], list[str]]:
             main += [words.change(), words.certainty()]
         elif len(comparison.table) == 2:
             main.append(words.extremes())
-            (main if is_first else further).append(f"{words.causes()} {words.certainty()}")
+            causes = words.causes(f"For that {comparison.design.name} under")
+            (main if is_first else further).append(f"{causes} {words.certainty()}")
         else:
             main.append(words.extremes())
             pair = [f"{words.pair()} {words.causes()}", words.certainty()]
@@ -126,9 +127,9 @@ class _DesignWords:
             f"{self.names.code(self.baseline)}."
         )
 
-    def causes(self) -> str:
+    def causes(self, lead: str = "Under") -> str:
         effects = _effects_on_beta(self.comparison.parts, self.decimals, self.is_monotonic)
-        return f"Under {self.names.code(self.subject)}, {effects}." if effects else ""
+        return f"{lead} {self.names.code(self.subject)}, {effects}." if effects else ""
 
     def change(self) -> str:
         """Write how the failure probability changed from the older to the newer of the two codes, and why."""

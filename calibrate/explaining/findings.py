@@ -57,8 +57,8 @@ def _level(analysis: Analysis) -> Iterator[str]:
             risk = f"{chance_at(row['beta_mean'], band)} in {span_of_years(period)}"
             whose, spec = analysis.of_members(period), f".{decimals_for(band)}f"
             yield (
-                f"Under {analysis.names.code(code)} the mean β{whose} is {with_band(row['beta_mean'], band)}; a member "
-                f"with that β has a chance of failure of {risk}. From cell to cell, β runs from "
+                f"Under {analysis.names.code(code)}, the mean β{whose} is {with_band(row['beta_mean'], band)}; a "
+                f"member with that β has a chance of failure of {risk}. From cell to cell, β runs from "
                 f"{row['beta_min']:{spec}} to {row['beta_max']:{spec}}."
             )
 

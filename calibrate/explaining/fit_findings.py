@@ -6,7 +6,7 @@ from calibrate.calibration import Optimum, Outcome
 from calibrate.explaining.analysis import Analysis
 from calibrate.explaining.comparison_findings import material_change
 from calibrate.notes import Kind, listed, texts
-from calibrate.number_formats import band_text, chance_at, decimals_for, in_brackets, span_of_years, with_band
+from calibrate.number_formats import band_text, chance_at, decimals_for, span_of_years, with_band
 from calibrate.rules.symbols import with_meaning
 
 _WORTH_A_FACTOR = 0.05  # the fall in the standard deviation of beta that makes a further factor pay
@@ -83,9 +83,10 @@ def _fit(analysis: Analysis, optimum: Optimum) -> list[str]:
     changes = []
     for name, value in after.factors.items():
         band = analysis.factor_bands.bands[name] if analysis.factor_bands else None
-        # A rounded factor is quoted as it would be printed.
-        fitted = f"{round(value, 3):g}{in_brackets(band)}"
-        if band_text(band) and not optimum.unrounded:
+        fitted = f"{round(value, 3):g}"
+        if band_text(band) and optimum.unrounded:
+            fitted += f", rounded from {with_band(optimum.unrounded.factors[name], band)}"
+        elif band_text(band):
             fitted = with_band(value, band)
         factor = with_meaning(name, optimum.code.symbols)
         changes.append(f"{factor} from {before.factors[name]:.4g} to {fitted}")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -27,13 +26,15 @@ _CAPTIONS = {
     "strengths": "Nominal strengths, as the code takes them.",
     "combinations": "The code's combinations. The one that asks for the largest size governs.",
     "resistance": "The design resistance per unit of size, and the size z that the code requires.",
-    "variables": "The real member and loads. Each load is its effect, times each variable over its nominal value.",
+    "variables": "The real member and loads.",
+    "limit_state": "The limit state. The member fails where g is below 0.",
     "measurements": "The measured values, and each variable before and after they update it by Bayes' rule.",
     "decay": "The share of the resistance that is left at the age t, with each variable at its median.",
     "states": "β with each variable load leading. The lowest counts.",
     "design_point": "The design point. α is positive for a load and negative for a strength; α² is its share.",
     "sources": "The sources of the code's rules.",
     "built_sources": "The sources of the code that the member was designed to.",
+    "variable_sources": "The sources of the variables.",
 }
 _HEADINGS = {"numbers": "with its numbers", "alpha": "α", "share": "α²", "keys": "of"}
 
@@ -83,6 +84,10 @@ def sheet_result(cell: Explanation) -> list[str]:
 
 def sheet_tables(cell: Explanation) -> dict[str, ShownTable]:
     steps = {name: cell.steps[name] for name in _CAPTIONS if name in cell.steps and len(cell.steps[name])}
+    if len(cited := steps["variables"].query("source != ''")):  # too long for a column of that table
+        of = cited.groupby("source", sort=False)["variable"].unique().map(", ".join)
+        steps["variable_sources"] = of.reset_index(name="of")[["of", "source"]]
+    steps["variables"] = steps["variables"].drop(columns="source")
     return {name: ShownTable(_CAPTIONS[name], _shown(frame), digits=6) for name, frame in steps.items()}
 
 
@@ -98,19 +103,6 @@ def _names_used(cell: Explanation) -> list[str]:
     texts = [*cell.steps["combinations"]["formula"], *cell.steps["resistance"]["formula"]]
     used = {name for text in texts for name in NAME.findall(text)} - set(code.derived)
     return [name for name, entry in code.symbols.items() if name in used and entry.meaning]
-
-
-def _with_sources_apart(tables: dict[str, ShownTable]) -> dict[str, ShownTable]:
-    """Move the long `source` column of the table of variables into a table of its own."""
-    variables = tables["variables"]
-    if "source" not in variables.frame:
-        return tables
-    cited = variables.frame[variables.frame["source"] != ""].groupby("source", sort=False)["variable"]
-    sources = cited.agg(lambda names: ", ".join(dict.fromkeys(names))).reset_index(name="of")
-    return tables | {
-        "variables": replace(variables, frame=variables.frame.drop(columns="source")),
-        "variable_sources": ShownTable("The sources of the variables.", sources[["of", "source"]]),
-    }
 
 
 @house_style()
@@ -139,6 +131,6 @@ def calculation_page(cell: Explanation) -> str:
         result=sheet_result(cell),
         warnings=cell.warnings,
         notes=[note for note in cell.records if note.kind != Kind.WARNING],
-        tables=_with_sources_apart(sheet_tables(cell)),
+        tables=sheet_tables(cell),
         figure=_density_plot(cell.densities) if cell.densities else "",
     )

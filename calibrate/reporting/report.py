@@ -92,6 +92,7 @@ def _page(
         tables_in_study = {"situations", "other_columns"} & settings.keys()
         settings |= {key: f"{', '.join(settings[key])}; results.nc holds the rows" for key in tables_in_study}
     statistics["members"] = {name: statistics["members"][name] for name in study.members}
+    statistics["loads"] = {name: statistics["loads"][name] for name in study.acting_loads}
     rules = {code.id: ShownRules(code, study) for code in study.all_codes}
     findings = [note for note in notes if note.kind == Kind.FINDING]
     errors = analysis.results.get("error")

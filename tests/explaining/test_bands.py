@@ -111,6 +111,17 @@ def test_the_band_of_a_fitted_factor(ran):
     assert ran.summary["calibration"]["factor_bands"] == {"gamma_Q": pytest.approx(expected, abs=0.015)}
 
 
+def test_rounding_does_not_widen_a_factor_s_band(tmp_path):
+    fit = {"target": 3.0, "free": ["gamma_Q"], "step": 0.5}
+    study = builders.study(codes=[doubted(gamma_M=[1.08, 1.12])], calibration=fit, grid={"chi": [0.5]})
+    done = run(study, tmp_path)
+    exact = done.optimum.unrounded.factors["gamma_Q"]
+    low, high = (1.1 * (1.35 + exact) / gamma_M - 1.35 for gamma_M in (1.118, 1.082))
+    assert not low < done.optimum.factors["gamma_Q"] < high
+    assert done.summary["calibration"]["factor_bands"] == {"gamma_Q": pytest.approx([low, high], abs=0.004)}
+    assert f", rounded from {exact:.2f} (band " in done.findings[0]
+
+
 def test_refits_find_an_optimum_in_another_basin(tmp_path):
     """Where the dead load alone governs the lightest cells, there is a second optimum. These are by brute force."""
     done = run(EXAMPLES / "two-optima" / "study.toml", tmp_path)

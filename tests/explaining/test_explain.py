@@ -1,9 +1,11 @@
 """One cell's sheet, against the same sums done by hand."""
 
 import json
+import re
 from pathlib import Path
 
 import builders
+import numpy as np
 import pytest
 from builders import normal_beta
 
@@ -32,6 +34,41 @@ def test_the_weakest_cell_is_taken_and_each_leading_load_has_its_beta():
     cell = explain(study, chi=0.5, share=0.25)
     assert list(cell.steps["states"]["state"]) == ["live leads", "wind leads"]
     assert cell.steps["states"]["beta"].min() == pytest.approx(cell.beta)
+
+
+@pytest.mark.parametrize(
+    ("study", "at"),
+    [
+        ("historical", {"code": "mru-1945", "member": "rc-beam", "case": "office", "chi": 0.5}),
+        ("historical", {"code": "en-1990", "member": "steel-column", "case": "office", "chi": 0.5}),
+        ("beam-column", {"chi": 0.5, "e": 0.25}),
+        ("snow-sites", {"situation": "Made-up 3", "aim": 3.0}),
+        ("wind-sites", {}),
+    ],
+)
+def test_the_sheet_s_limit_state_is_zero_at_its_design_point(study, at):
+    cell = explain(study, at)
+    formulas = dict(cell.steps["limit_state"].itertuples(index=False))
+    values = dict(cell.steps["variables"][["variable", "mean"]].itertuples(index=False))
+    values |= dict(cell.steps["design_point"][["variable", "value"]].itertuples(index=False)) | {"z": cell.z}
+
+    def value_of(name):
+        if name in values:
+            return values[name]
+        known = {*formulas, *values}
+        text = re.sub(
+            r"[A-Za-z_][\w.]*", lambda m: f"({value_of(m[0])})" if m[0] in known else m[0], formulas[name]
+        )
+        return eval(text, {"sqrt": np.sqrt, "log": np.log, "pi": np.pi})
+
+    assert value_of("g") == pytest.approx(0, abs=1e-4 * value_of("dead"))
+
+
+def test_the_sheet_states_exclusive_loads_and_correlation():
+    study = builders.two_loads(exclusive=[["live", "wind"]], correlation=[["dead.G", "live.Q", 0.3]])
+    formulas = dict(explain(study, chi=0.5, share=0.25).steps["limit_state"].itertuples(index=False))
+    assert formulas["g is the least under"] == "dead and live; or dead and wind"
+    assert formulas["correlation of dead.G and live.Q"] == "0.3"
 
 
 def test_a_gap_is_split_evenly_over_the_orders():

@@ -213,7 +213,7 @@ def test_means_over_the_same_cells_are_ranked_against_the_chosen_reference(tmp_p
 def test_findings_on_a_single_code(fitted):
     values = beta(size())
     assert fitted.findings[1] == (
-        f"Under plain the mean β is {mean(values):.2f}; a member with that β has a chance of failure of "
+        f"Under plain, the mean β is {mean(values):.2f}; a member with that β has a chance of failure of "
         f"{one_in(mean(values))} in 50 years. From cell to cell, β runs from {values.min():.2f} to {values.max():.2f}."
     )
     assert (
@@ -277,7 +277,7 @@ def test_a_firm_gap_carries_its_band_and_names_its_cause(tmp_path):
     gap, low, high = (beta(size(factor))[0] - beta(size())[0] for factor in (1.3, 1.21, 1.39))
     assert done.findings[0].startswith("For a bar (load ratio χ = 0.2), vague is safer than plain.")
     assert done.findings[1] == (
-        f"Under vague, lower design resistances raise β by {gap:.1f}. "
+        f"For that bar under vague, lower design resistances raise β by {gap:.1f}. "
         f"The order holds within the bands: β is {low:.1f} to {high:.1f} higher under vague."
     )
     cause = {"code": "vague", "band of": "mean β", "unknown number": "gamma_M (steel)", "status": "assumed"}

@@ -48,9 +48,7 @@ def show(
             }
         else:
             options = {"fractiles": ask("fractile", default=0.05)}
-        options["dist"] = ask(
-            "dist", among=[name for name in FAMILIES if name != "beta"]
-        )  # that one needs bounds
+        options["dist"] = ask("dist", among=[name for name in FAMILIES if name != "beta"])  # it needs bounds
         options |= {"predictive": ask("predictive"), "missing": values_of(ask("missing"))}
         left_out = ask("exclude")
         with st.expander("More about the rows"):

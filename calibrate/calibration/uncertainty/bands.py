@@ -67,8 +67,8 @@ def factor_bands(fit: Fit, bands: Bands) -> FactorBands | None:
     extremes = [rows[0], rows[-1], *(row for parameter in chief for row in draws.ends_of(parameter))]
     refits = _refits(fit, draws, np.array(list(dict.fromkeys([*extremes, *rows, *ends]))), extremes)
     found = [refits[row] for row in rows]
-    written = (np.array(list(trial.factors.values())) for trial in (fit.unrounded, fit.fitted))
-    points = band_of(np.array([list(factors.values()) for factors in found]), *written)
+    unrounded = np.array(list(fit.unrounded.factors.values()))
+    points = band_of(np.array([list(factors.values()) for factors in found]), unrounded)
     return FactorBands(
         bands={name: (float(low), float(high)) for name, (low, high) in zip(found[0], points.T, strict=True)},
         at_ends={parameter: [refits[row] for row in draws.ends_of(parameter)] for parameter in tried},

@@ -1,7 +1,7 @@
 """`explain`: one design situation, step by step, as a calculation sheet that an engineer can check by hand."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -49,9 +49,9 @@ class Explanation(Result):
     parts : {part: float} or None
         With `against`: this code's beta less the other's, by nominal loads, load factors, resistance and materials.
     steps : {name: pandas.DataFrame}
-        The tables of the sheet: `loads`, `strengths`, `combinations`, `resistance`, `variables`, `states`,
-        `design_point` and `sources`. An existing member may add `measurements`, `decay`, `built_loads`, `built_size`
-        and `built_sources`.
+        The tables of the sheet: `loads`, `strengths`, `combinations`, `resistance`, `variables`, `limit_state`,
+        `states`, `design_point` and `sources`. An existing member may add `measurements`, `decay`, `built_loads`,
+        `built_size` and `built_sources`.
     warnings : tuple of str
         Likely mistakes. `records` has these and all other messages as `Note` records.
     """
@@ -161,6 +161,7 @@ def explain(
     sizer = sizer_for(single, single.codes[0], cells)
     sizes = sizer.as_written()
     tables, densities, notes = reliability_steps(single, cells, cell["z"].values.reshape(1))
+    names, notes = names_of(results), [*recorded_notes(results.attrs), *notes]
     comparison, parts = (None, None) if other is None else _against(other, sizer)
     swept = {key: cell[key].item() for key in ("z", "beta", "pf")}
     swept |= {key: str(cell[key].item()) for key in ("governing", "status", "method", "leading")}
@@ -184,9 +185,9 @@ def explain(
         parts=parts,
         steps=sizing_steps(sizer, sizes, results) | tables,
         densities=densities,
-        records=(*recorded_notes(results.attrs), *notes),
+        records=tuple(replace(note, subject=names.code(note.subject)) for note in notes),
         study=single,
-        names=names_of(results),
+        names=names,
     )
 
 

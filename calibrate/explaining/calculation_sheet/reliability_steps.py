@@ -16,13 +16,14 @@ from calibrate.explaining.calculation_sheet.arithmetic import number, worked_lin
 from calibrate.files.sources import STATUSES, Source, sources_under
 from calibrate.formulas import Array, Formula
 from calibrate.formulas.bisection import least_that
-from calibrate.notes import Kind, Note, first_names
+from calibrate.formulas.parser import NAME
+from calibrate.notes import Kind, Note, first_names, listed
 from calibrate.reliability.batch import take
 from calibrate.reliability.form.diagnostics import checked_form
 from calibrate.reliability.limit_state import LimitState
 from calibrate.reliability.status import Status
 from calibrate.statistics.model import DECAY_AGE
-from calibrate.studies.reading import Cells, Study
+from calibrate.studies.reading import Cells, LoadCells, Study
 from calibrate.studies.solving import EFFECT, LOAD_EFFECT, Engine, Margin, margins_of, time_model
 
 _SAMPLES, _BINS = 200_000, 160
@@ -50,6 +51,7 @@ def reliability_steps(
     if not (found := margins_of(study, cells)):
         return tables, None, [Note(Kind.METHOD, "Nothing acts toward failure in this cell.")]
     margin = time_model.for_span(found[0][1], cells.period, cells.period)
+    tables["limit_state"] = pd.DataFrame(_limit_state(cells, margin), columns=["name", "formula"])
     states = time_model.load_states(margin, cells.period, "turkstra")
     beta = Engine(study, study.method, "turkstra")([cells], z[None]).beta[: len(states), 0, 0]
     names = [describe_state(state) for state in states]
@@ -84,6 +86,40 @@ def reliability_steps(
         text = "β allows for what the member has survived; the design point and the plot are those of a new member."
         notes.append(Note(Kind.METHOD, text))
     return tables, _densities(acting, state, z, points.u, study.seed), notes
+
+
+def _limit_state(cells: Cells, margin: Margin) -> Iterator[tuple[str, str]]:
+    """Yield the name and the text of each formula that leads from the random variables to the safety margin g."""
+    member, loads = cells.member, margin.loads
+    if member.resistance:
+        loss = " * endurance" if member.fatigue else " * decay" if member.decay else ""
+        yield "g", f"z * resistance{loss} - {LOAD_EFFECT} * ({' + '.join(loads)})"
+    written = {"resistance": member.resistance, "g": member.limit_state, **member.derived}
+    yield from ((name, getattr(own, "text", "a Python function")) for name, own in written.items() if own)
+    for effect, shares in margin.shares.items():
+        yield effect, f"{LOAD_EFFECT} * ({' + '.join(f'{number(shares[own]):.6g} * {own}' for own in loads)})"
+    if len(sets := margin.load_sets()) > 1:
+        yield "g is the least under", "; or ".join(listed(own) or "no load" for own in sets)
+    constants = {name: margin.constants[name] for name in member.names_used() if name in margin.constants}
+    for name, load in loads.items():
+        yield name, f"{number(load.effect):.6g} * {_multiple(name, load)}"
+        constants |= load.constants
+    yield from ((name, f"{number(value):.6g}") for name, value in constants.items())
+    yield from ((f"correlation of {a} and {b}", f"{number(rho):g}") for a, b, rho in margin.correlation)
+
+
+def _multiple(name: str, load: LoadCells) -> str:
+    """Write the ratio of a load to its nominal effect, as a formula of its random variables."""
+    if load.formula:
+        text = NAME.sub(
+            lambda own: f"{name}.{own[0]}" if own[0] in load.variables else own[0], load.formula.text
+        )
+        return f"({text})"
+    ratios = (
+        f"({name}.{own} / {number(variable.nominal):.6g})**{number(variable.power):g}".removesuffix("**1")
+        for own, variable in load.variables.items()
+    )
+    return " * ".join(ratios) or "1"
 
 
 def _update_row(name: str, given: Variable, updated: Resolved) -> dict[str, Any]:

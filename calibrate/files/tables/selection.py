@@ -76,7 +76,7 @@ def repeated_tests(
 ) -> Iterator[Note]:
     """Warn of tests that seem to be listed twice: rows of one group with identical numbers. `cure` is the advice.
 
-    To rule out coincidence, the rows must also share a specimen name, or most of the columns that tell specimens apart.
+    Unless every row occurs twice, they must also share a name, or their values in most of the nearly unique columns.
     """
     if len(table.rows) > _MOST_COMPARED:
         return

@@ -3,8 +3,8 @@
 - `Bootstrap`, a studentised parametric bootstrap. In a location-scale family, (estimate - truth) / estimated
   scale is a pivot, so the intervals are exact at any sample size. Lognormal, Frechet and Weibull fitted by
   likelihood are such families in ln x.
-- `MomentInversion`, where moments fix a shape and there is no pivot. Each simulated sample is given the
-  parameters with which its moments would equal those of the data.
+- `MomentInversion`, where moments fix a shape and there is no pivot. For each set of random numbers, it finds the
+  parameters that turn them into a sample with the data's moments.
 - `Posterior`, draws from the likelihood with a flat prior, for a GEV and for censored values and classes.
 """
 

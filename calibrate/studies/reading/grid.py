@@ -82,7 +82,7 @@ class Grid:
         return int(len(self.study.codes) * self.applies.sum() * (self.points // self.applies.shape[2]))
 
     def mark_distinct(self, rows: Array) -> Array:
-        """Mark the design situations whose values (a column of `rows` each) do not just repeat along a numeric axis."""
+        """Return a mask of situations (columns of `rows`). Where an axis changes no value, only its first is True."""
         return mark_distinct(list(rows.reshape(-1, *self.shape)), len(self.shape) - len(self.axes)).ravel()
 
     def situation_of(self, points: Array) -> Array:

@@ -118,17 +118,22 @@ class Margin:
         together = alternatives(loads, self.exclusive)
         return largest(*(_sum(tuple(terms[name] for name in own)) for own in together))
 
+    def load_sets(self) -> list[list[str]]:
+        """List the sets of loads that can act together, each with and without the loads of uncertain sign."""
+        return [
+            [name for name in together if name not in absent]
+            for together in alternatives(self.loads, self.exclusive)
+            for absent in absences([name for name in together if self.loads[name].changes_sign])
+        ]
+
     def _own_function(self) -> Function:
         """Return the user-defined limit state function, minimised over the sets of loads that can act together."""
-        own, by_load_set = self.function, []
-        for together in alternatives(self.loads, self.exclusive):
-            for absent in absences([name for name in together if self.loads[name].changes_sign]):
-                terms = {name: self._load_term(name) for name in together if name not in absent}
-                sums = {}
-                for effect in self.shares:
-                    shares = tuple(_term(f"{effect}.share.{name}", term) for name, term in terms.items())
-                    sums[effect] = _term(EFFECT, _sum(shares))
-                by_load_set.append(sums)
+
+        def effect_of(loads: list[str], effect: str) -> Formula:
+            return _term(EFFECT, _sum(tuple(_term(f"{effect}.share.{n}", self._load_term(n)) for n in loads)))
+
+        own = self.function
+        by_load_set = [{name: effect_of(loads, name) for name in self.shares} for loads in self.load_sets()]
         if isinstance(own, Formula):
             formulas = (own.substitute(sums) for sums in by_load_set)
             return reduce(lambda a, b: Formula("min(a, b)").substitute({"a": a, "b": b}), formulas)
