@@ -15,9 +15,9 @@ PATIENCE_MS = 60_000
 
 
 @contextmanager
-def served(home):
+def served(home, port=0):
     """Run the workbench from the folder `home`, which also takes the user's data."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
+    with socket.create_server(("127.0.0.1", port)) as probe:
         port = probe.getsockname()[1]
     command = [sys.executable, "-P", "-m", "calibrate", "app", "--no-browser", "--port", str(port)]
     environment = os.environ | {"XDG_DATA_HOME": str(home / "data")}

@@ -7,7 +7,8 @@ from calibrate.app.study_opening import can_be_shown
 from calibrate.app.wording import Page, fields_on
 from calibrate.editing.draft import Draft, Row
 
-_SHOWN_ELSEWHERE = ("format", "notes", "sources", "size", "designed_to")
+_SIZINGS = {"size", "designed_to"}
+_SHOWN_ELSEWHERE = ("format", "notes", "sources", *_SIZINGS)
 
 
 def _split(keys: Row, page: Page, prefix: str = "") -> tuple[Row, Row]:
@@ -34,7 +35,16 @@ def further_keys(draft: Draft, page: Page) -> Row:
 
 def set_further_keys(draft: Draft, page: Page, keys: Row) -> None:
     """Replace the keys that have no field. Any others in `keys` are put in their fields."""
-    changed = _merged(deepcopy(_split(draft.keys, page)[0]), keys)
-    if keys.keys() & {"size", "designed_to"} or not can_be_shown(Draft(deepcopy(changed))):
-        raise InputError("has a key of the wrong kind, or one that belongs on another page")
-    draft.keys = changed
+    fielded = _split(draft.keys, page)[0]
+
+    def is_usable(typed: Row) -> bool:
+        return not typed.keys() & _SIZINGS and can_be_shown(Draft(deepcopy(_merged(fielded, typed))))
+
+    if not is_usable(keys):
+        wrong = ", ".join(key for key in keys if not is_usable({key: keys[key]}))
+        raise InputError(
+            "has a value of the wrong kind, an unknown name, or a place on another page", key=wrong
+        )
+    draft.keys = deepcopy(_merged(fielded, keys))
+    if "target" in keys:
+        draft.table("assessment" if page == "member" else "calibration")["target"] = draft.keys.pop("target")

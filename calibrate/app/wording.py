@@ -17,7 +17,9 @@ _OPTION = re.compile(
     r"--([a-z][a-z-]*)(?: (gev|-?[\d.]*\d|'[^']*'|\"[^\"]*\"))?|(?:the option )?`([a-z_-]+)`"
 )
 _VARIABLE = re.compile(r"\b(?:members|loads)\.([\w-]+)\.variables\.(\w+)")
-_KEY = re.compile(r"\b(?:grid|cases|assessment|calibration)(?:\.[\w-]+)+|^survived(?=:)")
+_KEY = re.compile(
+    r"\b(?:grid|cases|assessment|calibration)(?:\.[\w-]+)+|^survived(?=:)|members\.[\w-]+\.decay"
+)
 _KEYS_OF_A_CODE = ("combinations", "resistance", "nominal", "for", "traffic")
 
 

@@ -45,22 +45,27 @@ def loads(draft: Draft) -> list[str]:
 
 
 def choose_loads(draft: Draft, names: list[str]) -> None:
-    """Add a load case (with dead load) for each new load in `names`, and stash the cases of loads not in it.
+    """Make the loads in `names` act. A new one gets a load case with the dead load, and a stashed one returns.
 
-    A stashed case comes back, with its weight, when every load that was removed from it is chosen again.
+    A case that loses a load is stashed whole, with its weight, unless it is the only case of another chosen load.
     """
-    acting, stash = loads(draft), draft.stashed_keys.setdefault("cases", {})
-    removed = {*draft.stashed_keys.get("removed loads", ()), *acting} - {*names, DEAD}
-    draft.stashed_keys["removed loads"] = sorted(removed)
+    stash, effects = (draft.stashed_keys.setdefault(key, {}) for key in ("cases", "load effects"))
     cases, weights = draft.table("cases"), dict(draft.table("weights").get("case", {}))
-    for name in [name for name, case in cases.items() if removed & case.keys()]:
-        stash[unused_name(name, stash)] = [cases.pop(name), weights.get(name, 1)]
-    for name in [name for name, (case, _) in stash.items() if not removed & case.keys()]:
+    cases |= {name: own | cases[name] for name, own in effects.items() if name in cases}
+    effects.clear()
+    for name in list(stash):
         free_name = unused_name(name, cases)
         cases[free_name], weights[free_name] = stash.pop(name)
+    removed = {*loads(draft)} - {*names, DEAD}
+    elsewhere = {DEAD}.union(*(case for case in cases.values() if not removed & case.keys()))
+    for name in [name for name, case in cases.items() if removed & case.keys()]:
+        if cases[name].keys() & names <= elsewhere:
+            stash[name] = [cases.pop(name), weights.get(name, 1)]
+        else:
+            effects[name] = {load: cases[name].pop(load) for load in sorted(removed & cases[name].keys())}
     has_dead = DEAD in variables.entries(draft.keys, "loads")
     for load in names:
-        if load not in (*acting, *loads(draft), DEAD):
+        if load not in (*loads(draft), DEAD):
             cases[unused_name(load, cases)] = {DEAD: "1 - chi", load: "chi"} if has_dead else {load: 1}
     _follow_load_ratio(draft)
     set_weights(draft, "case", {name: weights.get(name, 1) for name in cases})

@@ -89,8 +89,9 @@ class Draft:
         if not self.has_fit and (target := keys.pop("calibration", {}).get("target")) is not None:
             keys["target"] = target
         ids = [entry if isinstance(entry, str) else entry.get("id") for entry in keys["codes"]]
+        set_aside = [code for code in (*self.stashed_codes, *bundled.code_names()) if code not in ids]
         for table in (keys, keys.get("calibration", {})):
-            if table.get("reference") not in ids:
+            if table.get("reference") in set_aside:
                 table.pop("reference", None)
         labels = {"member": keys["grid"]["member"], "case": keys.get("cases", {})}
         designs = [

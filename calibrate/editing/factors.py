@@ -27,9 +27,13 @@ def change(draft: Draft, code: str, values: Row) -> str:
 
 
 def choose_codes(draft: Draft, ids: list[str]) -> None:
+    """Choose the study's codes. The fit leaves with its code, and returns with it unless another is being fitted."""
+    added = [code for code in ids if code not in codes.entries(draft)]
     codes.choose(draft, ids)
     if draft.table("calibration").get("code") not in ids:
-        choose_fitted_code(draft, None)
+        choose_fitted_code(
+            draft, next((own for own in added if draft.stashed_keys.get(f"fit of {own}")), None)
+        )
 
 
 def choose_fitted_code(draft: Draft, code: str | None) -> None:

@@ -344,10 +344,39 @@ def test_a_study_is_as_it_was_after_any_load_has_gone_and_come_back(name):
     draft = opened(name)
     before = tomllib.loads(draft.text())
     for load in {*cells.loads(draft)} - {"dead"}:
-        cells.choose_loads(draft, [own for own in cells.loads(draft) if own != load])
-        assert draft.keys["cases"].keys() < before["cases"].keys()
+        others = {*cells.loads(draft)} - {load, "dead"}
+        cells.choose_loads(draft, list(others))
+        assert {*cells.loads(draft)} - {"dead"} == others
         cells.choose_loads(draft, [*cells.loads(draft), load])
         assert tomllib.loads(draft.text()) == before
+
+
+def test_a_bridge_keeps_its_own_load_case_whatever_the_order_in_which_loads_return():
+    draft = opened("bridge-codes")
+    lane = dict(draft.keys["cases"]["lane"])
+    cells.choose_loads(draft, [])
+    cells.choose_loads(draft, ["traffic"])
+    assert draft.keys["cases"] == {"lane": {"dead": "dead_per_lane", "traffic": "traffic_per_lane"}}
+    cells.choose_loads(draft, ["traffic", "surfacing", "factory_made"])
+    assert draft.keys["cases"] == {"lane": lane}
+
+
+def test_a_fit_leaves_and_returns_with_its_code():
+    draft = opened("snow-sites")
+    before = tomllib.loads(draft.text())
+    factors.choose_codes(draft, [])
+    factors.choose_codes(draft, ["old-rule"])
+    assert tomllib.loads(draft.text()) == before
+
+
+def test_a_target_among_the_further_keys_moves_to_its_field_and_a_mistyped_reference_is_refused(study):
+    draft, member = Draft(), existing_member.first_member()
+    further_keys.set_further_keys(member, "member", {"target": 3.1})
+    assert study(member).assessment.target.beta == 3.1
+    further_keys.set_further_keys(draft, "study", {"target": 4.1, "reference": "en1990"})
+    assert "target" not in draft.keys and draft.keys["calibration"]["target"] == 4.1
+    with pytest.raises(calibrate.InputError, match=r"reference.*en1990"):
+        study(draft)
 
 
 def test_the_load_ratio_comes_and_goes_with_the_cases_that_use_it():
@@ -536,8 +565,8 @@ def test_further_keys_are_edited_as_text_beside_the_fields(study):
     assert not read.names
     before = draft.text()
     for wrong in ({"typical": 3}, {"names": 3}, {"size": 100}, {"codes": 1}):
-        with pytest.raises(calibrate.InputError, match="wrong kind"):
-            further_keys.set_further_keys(draft, "study", wrong)
+        with pytest.raises(calibrate.InputError, match=f"^{next(iter(wrong))}: .*wrong kind"):
+            further_keys.set_further_keys(draft, "study", wrong | {"seed": 1})
     assert draft.text() == before
 
 

@@ -230,6 +230,23 @@ def test_the_work_on_a_large_table_can_be_stopped(user):
     user.expect(user.page.locator(".tiles")).to_contain_text(f"{strengths.mean():.5g}")
 
 
+def test_a_large_record_keeps_its_fields_while_it_is_read_and_fitted(user):
+    days = [
+        f"{date(1960, 1, 1) + timedelta(count)},{5 + count * 7919 % 20011 / 1000}" for count in range(21915)
+    ]
+    Path("gusts.csv").write_text("\n".join(["date,gust", *days]), encoding="utf-8")
+    user.click("link", "Your data")
+    user.mark("Weather or load records")
+    user.drop("gusts.csv")
+    user.choose("Column to fit", "gust")
+    user.expect(user.page.locator(".tiles")).to_contain_text("fitted to 60 values")
+    user.choose("In the place of", "wind: pressure")
+    user.choose("Distribution", "normal")
+    user.expect(user.page.locator(".tiles b").first).to_have_text("normal")
+    for label, value in (("Column to fit", "gust"), ("In the place of", "wind: pressure")):
+        user.expect(user.page.get_by_role("combobox", name=label)).to_have_value(value)
+
+
 def test_bad_input_loses_nothing_and_text_stays_text(user, command):
     user.click("tab", "Settings")
     user.fill("Title", MARKUP)
@@ -480,6 +497,11 @@ def test_work_survives_a_restart_and_changes_can_be_undone(browser, tmp_path):
         for button, target in (("Undo", "4.1"), ("Undo", "3.8"), ("Redo", "4.1")):
             user.click("button", button)
             user.expect(user.field("Target β")).to_have_value(target)
+    with served(tmp_path, int(address.rpartition(":")[2])):
+        with user.answered():  # the tab that was left open
+            pass
+        user.fill("Target β", "4.5")
+        user.click("button", "Undo")
     with served(tmp_path) as address:
         user.open(address)
         user.expect(user.field("Target β")).to_have_value("4.1")

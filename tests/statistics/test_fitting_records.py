@@ -323,3 +323,13 @@ def test_runouts_that_nobody_named_are_pointed_out(csv_file):
 def test_maxima_of_rows_dated_by_the_year_alone_say_so(csv_file):
     path = csv_file("year,x", *(f"{2000 + at // 8},{x:.2f}" for at, x in enumerate(X)))
     assert "only the year" in said(fit_variable(path, "x", maxima="winter"))
+
+
+def test_storm_peaks_are_not_taken_for_annual_maxima_but_winter_maxima_are(csv_file):
+    def warned(days):
+        path = csv_file("date,gust", *(f"{day:%Y-%m-%d},{20 + n * 7 % 13}" for n, day in enumerate(days)))
+        return "span only" in said(fit_variable(path, "gust", period=1))
+
+    assert warned(pd.date_range("1960-01-01", "2019-12-31", periods=76))
+    winters = ["1961-03-31", *(f"{year}-12-01" for year in range(1961, 1970)), "1970-10-01"]
+    assert not warned(pd.to_datetime(winters))

@@ -1,5 +1,6 @@
 """The page "Your data": a spreadsheet of tests or weather records, turned into a part of the study."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import streamlit as st
@@ -32,7 +33,7 @@ def page(session: Session) -> None:
     with left:
         questions = st.container()
         reading = _reading(form)
-    with right, output.errors(session, "data"):
+    with right, output.errors(session, "data"), suppress(run_controls.StillWorking):
         own = form.setdefault(kind, {})
         not_dates = list(filter(None, [own.get("column")])) if kind == "weather" else None
         table = run_controls.from_data(session, "Reading", outline_of, path, not_dates, **reading)

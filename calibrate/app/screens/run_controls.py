@@ -17,6 +17,10 @@ _POLL = 0.3  # seconds
 _QUICK_BYTES = 300_000  # a file of data up to this size is read and fitted within a second or two
 
 
+class StillWorking(Exception):
+    """Ends a page early. After `st.stop`, the fields that were left out would return empty."""
+
+
 def progress(
     session: Session, task: BackgroundTask[Any], page: Page | None, busy: str, done: str = ""
 ) -> None:
@@ -49,7 +53,7 @@ def progress(
 def from_data(
     session: Session, step: str, function: Callable[..., T], file: Path, *arguments: Any, **options: Any
 ) -> T:
-    """Call `function` on a file of data. If that is slow, show Stop and end the page here until it has returned."""
+    """Call `function` on a file of data. If that is slow, show Stop and raise `StillWorking` until it returns."""
     inputs, task = (function, (file, *arguments), options), session.on_data[step]
     if file.stat().st_size <= _QUICK_BYTES and not options.get("group"):
         task.want(None)
@@ -57,7 +61,7 @@ def from_data(
     task.want(inputs)
     if not task.is_current:
         progress(session, task, "data", f"{step} your data…")
-        st.stop()
+        raise StillWorking
     return task.result  # type: ignore[return-value]
 
 

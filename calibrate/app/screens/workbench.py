@@ -66,7 +66,7 @@ def main() -> None:
     warnings.simplefilter("ignore", InputWarning)  # the pages show them
     st.set_page_config(page_title="calibrate", page_icon=str(_HERE / "icon.svg"), layout="wide")
     st.html(_HERE / "workbench.css")
-    st.html(_HERE / "unsaved_entry.html", unsafe_allow_javascript=True)
+    st.html(_HERE / "unsaved_work.html", unsafe_allow_javascript=True)
     st.logo(str(_HERE / "logo.svg"), size="large")
     gc.set_threshold(100_000)  # a figure makes many objects, and each search for garbage would delay it
     session = _current_session()

@@ -74,7 +74,7 @@ def _too_frequent_for_maxima(sample: Sample, period: float | None) -> Iterator[s
             yield f"This is the distribution of a single reading. {cure}"
         return
     counted = f"The {count:,} values count as {count * period:,g} years"
-    if len(days) * period > 1.5 * (years + 1 + period):
+    if len(days) * period > 1.05 * years + 2 * max(period, 1):  # a record may start and end within a year
         yield f"{counted}, but their dates span only {years:.3g} years. {cure}"
     elif not len(days) and count * period > _MOST_YEARS:
         yield f"{counted}, but few records are so long. {cure}"

@@ -108,6 +108,10 @@ UPLIFT = {"dead": "-(1 - chi) / 2", "wind": 1}
         ),
         (beam(size=6), "β above 9.*member's size"),
         (beam(survived=1956), "survived looks like a year of the calendar"),
+        (
+            beam(members={"steel-beam": {"decay": "1 - 0.003 * max(t - 1990, 0)"}}, survived=60),
+            "decay starts at an age that looks like a year of the calendar",
+        ),
         (beam(size=0.0015, survived=60), "survived: .*under 1 %"),
         (beam(proof_load=5), "proof_load: .*under 1 %"),
         (

@@ -144,7 +144,8 @@ def _check_ages(study: Study, cells: Cells) -> Iterator[str]:
     if (share := decay_formula(study, cells)) is None:
         return
     with np.errstate(all="ignore"):
-        new, now, later = (share(cells.at_medians() | {AGE: t}) for t in (0.0, age, age + cells.period))
+        ages = 0.0, age, age + cells.period, *_DATES
+        new, now, later, first, last = (share(cells.at_medians() | {AGE: t}) for t in ages)
     key = f"members.{cells.name}.decay"
     if np.any(now <= 0):
         yield (
@@ -153,6 +154,8 @@ def _check_ages(study: Study, cells: Cells) -> Iterator[str]:
         )
     elif np.all(later >= new) and np.any(later > np.maximum(new, 1.0)):
         yield f"{key} rises above 1, so the member gains strength with age; check its sign."
+    elif np.any((first == new) & (last < new)):
+        yield f"{key} starts at an age that looks like a year of the calendar; give a number of years, such as 30."
 
 
 def _loads_by_case(grid: Grid, blocks: list[Cells], helping: bool) -> set[tuple[str, str]]:
