@@ -42,9 +42,7 @@ def set_further_keys(draft: Draft, page: Page, keys: Row) -> None:
 
     if not is_usable(keys):
         wrong = ", ".join(key for key in keys if not is_usable({key: keys[key]}))
-        raise InputError(
-            "has a value of the wrong kind, an unknown name, or a place on another page", key=wrong
-        )
+        raise InputError("is of the wrong kind, is not known, or belongs on another page", key=wrong)
     draft.keys = deepcopy(_merged(fielded, keys))
     if "target" in keys:
         draft.table("assessment" if page == "member" else "calibration")["target"] = draft.keys.pop("target")

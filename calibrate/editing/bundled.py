@@ -1,7 +1,5 @@
 """Cached access to the bundled codes, statistics and studies. Callers must not change the returned dicts."""
 
-from __future__ import annotations
-
 import json
 from functools import cache, lru_cache
 from typing import Any

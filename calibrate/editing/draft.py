@@ -1,7 +1,5 @@
 """A study that is being edited, held as the keys of a study file that may not be valid yet."""
 
-from __future__ import annotations
-
 import secrets
 import tomllib
 from collections.abc import Container

@@ -31,9 +31,8 @@ def choose_codes(draft: Draft, ids: list[str]) -> None:
     added = [code for code in ids if code not in codes.entries(draft)]
     codes.choose(draft, ids)
     if draft.table("calibration").get("code") not in ids:
-        choose_fitted_code(
-            draft, next((own for own in added if draft.stashed_keys.get(f"fit of {own}")), None)
-        )
+        once_fitted = (code for code in added if f"fit of {code}" in draft.stashed_keys)
+        choose_fitted_code(draft, next(once_fitted, None))
 
 
 def choose_fitted_code(draft: Draft, code: str | None) -> None:

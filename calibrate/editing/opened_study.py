@@ -1,7 +1,5 @@
 """Conversion of an existing study into a draft to edit."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import calibrate

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from calibrate.files.toml import read_toml
 from calibrate.formulas.parser import NAME
 from calibrate.notes import Kind
 from calibrate.number_formats import span_of_years
@@ -19,23 +21,7 @@ from calibrate.shown_table import ShownTable
 if TYPE_CHECKING:
     from calibrate.explaining import Densities, Explanation
 
-_CAPTIONS = {
-    "built_loads": "As built: the nominal loads of the code that the member was designed to.",
-    "built_size": "As built: that code's combinations and design resistance, and the size z that the member has.",
-    "loads": "Nominal loads: the case's effect, times the ratio of the code's nominal value to the statistics'.",
-    "strengths": "Nominal strengths, as the code takes them.",
-    "combinations": "The code's combinations. The one that asks for the largest size governs.",
-    "resistance": "The design resistance per unit of size, and the size z that the code requires.",
-    "variables": "The real member and loads.",
-    "limit_state": "The limit state. The member fails where g is below 0.",
-    "measurements": "The measured values, and each variable before and after they update it by Bayes' rule.",
-    "decay": "The share of the resistance that is left at the age t, with each variable at its median.",
-    "states": "β with each variable load leading. The lowest counts.",
-    "design_point": "The design point. α is positive for a load and negative for a strength; α² is its share.",
-    "sources": "The sources of the code's rules.",
-    "built_sources": "The sources of the code that the member was designed to.",
-    "variable_sources": "The sources of the variables.",
-}
+_CAPTIONS = read_toml(Path(__file__).with_suffix(".toml"))
 _HEADINGS = {"numbers": "with its numbers", "alpha": "α", "share": "α²", "keys": "of"}
 
 

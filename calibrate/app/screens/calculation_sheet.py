@@ -1,7 +1,5 @@
 """The page "Explain a cell": the calculation sheet of `calibrate explain`."""
 
-from __future__ import annotations
-
 import streamlit as st
 
 import calibrate

@@ -1,7 +1,5 @@
 """The part of the page "Your data" that fits a distribution to strengths or load records, for use in the study."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from functools import partial
 from pathlib import Path

@@ -111,10 +111,8 @@ def _limit_state(cells: Cells, margin: Margin) -> Iterator[tuple[str, str]]:
 def _multiple(name: str, load: LoadCells) -> str:
     """Write the ratio of a load to its nominal effect, as a formula of its random variables."""
     if load.formula:
-        text = NAME.sub(
-            lambda own: f"{name}.{own[0]}" if own[0] in load.variables else own[0], load.formula.text
-        )
-        return f"({text})"
+        prefixed = {own: f"{name}.{own}" for own in load.variables}
+        return f"({NAME.sub(lambda found: prefixed.get(found[0], found[0]), load.formula.text)})"
     ratios = (
         f"({name}.{own} / {number(variable.nominal):.6g})**{number(variable.power):g}".removesuffix("**1")
         for own, variable in load.variables.items()

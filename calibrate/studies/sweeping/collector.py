@@ -1,12 +1,14 @@
 """Assembly of solved chunks, in any order, into the xarray Dataset of a sweep."""
 
 import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy import special
 
+from calibrate.files.toml import read_toml
 from calibrate.formulas import Array
 from calibrate.notes import Note, merge_names
 from calibrate.reliability.status import Status
@@ -16,27 +18,7 @@ from calibrate.studies.reading import Study, input_notes
 from calibrate.studies.solving import variable_names
 from calibrate.studies.sweeping.chunks import Chunk, ChunkSolver
 
-_DESCRIPTIONS = {
-    "beta": "reliability index over the reference period",
-    "pf": "probability of failure over the reference period",
-    "z": "size of the member",
-    "weight": "weight, normalised over the cells that the code covers",
-    "status": "ok, or why there is no beta",
-    "governing": "the code's combination that asks for the largest size",
-    "leading": "the variable load that gives the lowest beta",
-    "method": "the method that gave beta",
-    "real_safety": "multiple of the nominal variable loads that, with the nominal permanent loads, "
-    "uses up the resistance at nominal strengths (means where there is no nominal)",
-    "utilisation": "the size that the code requires, over the actual size",
-    "rating": "multiple of its nominal variable loads that the code allows on the actual size",
-    "error": "half the width of the 95 % interval on a sampled beta",
-    "undefined": "samples at which the limit state has no value, if any",
-    "doubtful": "1 where FORM or SORM may be far off, at a kink, a step or a second mode of failure",
-    "beta_annual": "reliability index over one year",
-    "beta_turkstra": "reliability index by Turkstra's rule",
-    "alpha": "FORM sensitivity: positive for a load, negative for a strength",
-    "design_point": "value of the variable at the FORM design point",
-}
+_DESCRIPTIONS = read_toml(Path(__file__).with_name("variables.toml"))
 
 
 class ChunkCollector:
