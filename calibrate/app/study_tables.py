@@ -167,7 +167,7 @@ def set_cases(draft: Draft, rows: list[Row]) -> None:
             name = unused_name(name or "-and-".join(load for load in effects if load != DEAD) or DEAD, cases)
             cases[name] = ({"members": list(row[MEMBERS])} if row.get(MEMBERS) else {}) | effects
             weights[name] = value_of(row.get(WEIGHT))
-    draft.keys["cases"] = cases
+    cells.replace_cases(draft, cases)
     cells.set_weights(draft, "case", weights)
 
 

@@ -77,6 +77,8 @@ def error_in_screen_words(error: InputError, page: Page) -> str:
     """Word an error as "field, row: what is wrong". A study's key that has no field is under `FURTHER_KEYS`."""
     key = error.key.replace("cov-inputs", "cov_inputs")
     place = f"{FURTHER_KEYS} (tab Settings), {key}" if key and page != "data" else key
+    if page == "data" and not key:
+        place = Path(error.file).name
     if key.partition(".")[0] in _KEYS_OF_A_CODE and page != "data":
         place = f"The rules of {Path(error.file).stem} (page Codes), {key}"
     return ": ".join(filter(None, [_field_of(key, page) or place, in_screen_words(error.problem, page)]))

@@ -1,6 +1,7 @@
 """The properties of docs/reference/checks.md, and the `Checker` that tests each of them on every rule of a code."""
 
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from calibrate.code_checks.safety_level import beta_violations, nominal_violatio
 from calibrate.code_checks.search import search
 from calibrate.errors import InputError, located, unknown
 from calibrate.files.sources import WEAK, sources_under
+from calibrate.files.toml import read_toml
 from calibrate.notes import Kind, Note
 from calibrate.rules import Code
 from calibrate.rules.entries import Entries, Violation
@@ -30,31 +32,8 @@ from calibrate.rules.load_factors import LoadFactors
 from calibrate.rules.resistance_levels import bundled_statistics, is_described, resistance_violations
 from calibrate.statistics.traffic import SPAN, traffic_names
 
-_REQUIRED = {
-    "finite-requirement": "Any loads give a finite requirement",
-    "more-load": "More load, or one more load, never lowers it",
-    "covers-unfactored": "It covers dead plus any one variable load",
-    "doubling": "Doubling all loads doubles it",
-    "no-jumps": "It never jumps as a load grows",
-    "helping-dead-load": "Against wind, dead load counts at most once",
-    "positive-resistance": "The design resistance is positive and finite",
-    "stronger-member": "A stronger or stockier member never has less",
-    "longer-span": "A longer span never has a smaller traffic moment",
-}
-_ADVISED = {
-    "cancelling-loads": "Near balance, 1.3 wind with 0.9 dead is safe",
-    "idle-combination": "Every combination governs somewhere",
-    "unused-factor": "Every factor is used",
-    "accompanying-load": "A load counts no more beside another than leading",
-    "leading-load": "Each variable load leads somewhere",
-    "loads-together": "Live load accompanies the full wind or snow",
-    "permanent-load": "Dead load counts in full, and no more if it helps",
-    "resistance-step": "The design resistance has no steps",
-    "resistance-level": "It is below the real one, and of its order",
-    "material-factors": "The more variable material has the larger factor",
-    "nominal-value": "Nominal values suit their units",
-    "implied-beta": "Beta is not far from that of the bundled codes",
-}
+_PROPERTIES = read_toml(Path(__file__).with_name("properties.toml"))
+_REQUIRED, _ADVISED = dict(_PROPERTIES["required"]), dict(_PROPERTIES["advised"])
 _STATEMENTS = _REQUIRED | _ADVISED
 _ON_FACTORS = ("accompanying-load", "leading-load", "permanent-load")
 _WRONG_FACTORS = ("finite-requirement", "helping-dead-load", *_ON_FACTORS)

@@ -44,6 +44,15 @@ def loads(draft: Draft) -> list[str]:
     return list(dict.fromkeys(key for case in cases for key in case if key != "members"))
 
 
+def replace_cases(draft: Draft, cases: Row) -> None:
+    """Put edited load cases in the place of the draft's. A renamed one keeps the effects of its removed loads."""
+    before, effects = draft.table("cases"), draft.stashed_keys.get("load effects", {})
+    if len(before) == len(cases):
+        renamed = dict(zip(before, cases, strict=True))
+        draft.stashed_keys["load effects"] = {renamed.get(name, name): own for name, own in effects.items()}
+    draft.keys["cases"] = cases
+
+
 def choose_loads(draft: Draft, names: list[str]) -> None:
     """Make the loads in `names` act. A new one gets a load case with the dead load, and a stashed one returns.
 

@@ -16,6 +16,8 @@ from calibrate.formulas import Array, Formula, Value
 from calibrate.studies.sizing import DesignCheck, Sizer
 from calibrate.studies.solving import margins_of, time_model
 
+_NUMBERS = ("mean", "cov", "sd", "shape", "nominal", "years", "power")  # of a row of variables
+
 
 def compact(values: Value, digits: int = 9) -> Any:
     """Round per-cell values for JSON, and return a list, or a single number if all are equal."""
@@ -77,7 +79,7 @@ class Sheets:
             "design": None if design is None else self._place(design),
             "design_derived": self._places({} if design is None else member.derived),
             "variables": [
-                row | {key: compact(row[key], 6) for key in ("mean", "cov", "nominal", "years", "power")}
+                row | {key: compact(value, 6) for key, value in row.items() if key in _NUMBERS}
                 for row in variable_rows(sizer.study, cells)
             ],
             **_load_states(sizer),

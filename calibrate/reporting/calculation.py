@@ -79,7 +79,7 @@ def sheet_tables(cell: Explanation) -> dict[str, ShownTable]:
 
 def _shown(frame: pd.DataFrame) -> pd.DataFrame:
     decimals = {"alpha": 3, "share": 3, "cov": 4, "prior_cov": 4, "updated_cov": 4}
-    frame = frame.loc[:, ~(frame == "").all()].round(decimals)
+    frame = frame.loc[:, ~(frame == "").all()].dropna(axis=1, how="all").round(decimals)
     return frame.rename(columns=lambda name: _HEADINGS.get(name, name.replace("_", " ")))
 
 

@@ -357,8 +357,11 @@ def test_a_bridge_keeps_its_own_load_case_whatever_the_order_in_which_loads_retu
     cells.choose_loads(draft, [])
     cells.choose_loads(draft, ["traffic"])
     assert draft.keys["cases"] == {"lane": {"dead": "dead_per_lane", "traffic": "traffic_per_lane"}}
+    study_tables.set_cases(
+        draft, [row | {study_tables.CASE: "one lane"} for row in study_tables.case_rows(draft)]
+    )
     cells.choose_loads(draft, ["traffic", "surfacing", "factory_made"])
-    assert draft.keys["cases"] == {"lane": lane}
+    assert draft.keys["cases"] == {"one lane": lane}
 
 
 def test_a_fit_leaves_and_returns_with_its_code():
@@ -605,6 +608,9 @@ def test_the_warnings_of_a_fit_follow_it_into_every_run_that_uses_it(study):
     )
     cells.choose_members(draft, ["steel-tie"])
     assert "coupons" not in calibrate.sweep(study(draft)).attrs["warnings"]
+    tie = variables.entries(draft.keys, "members")["steel-tie"] | {"kind": "steel-tie"}
+    cells.add_member(draft, "Bolt 8.8", tie, source)
+    assert '"Bolt 8.8 (Fitted to coupons.csv)' in calibrate.sweep(study(draft)).attrs["warnings"]
 
 
 def test_the_keys_of_a_variable_that_have_no_column_can_be_typed(study):

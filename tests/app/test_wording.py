@@ -34,7 +34,7 @@ def test_every_flag_in_a_message_on_data_has_a_field():
 
 def test_a_flag_with_a_value_and_a_key_become_labels():
     assert in_screen_words("give --missing 0.", "data") == "give 0 under “Codes for a missing value”."
-    assert in_screen_words("choose one with the option `sheet`", "data") == "choose one with “Sheet”"
+    assert in_screen_words("name it with the option `sheet`", "data") == "name it with “Sheet”"
     assert (
         in_screen_words("`within` sets that cov", "member") == "“Its cov within one structure” sets that cov"
     )

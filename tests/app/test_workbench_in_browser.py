@@ -373,6 +373,23 @@ def test_a_download_has_what_was_typed_just_before(user):
     rules = user.field("Its rules")
     rules.fill(rules.input_value().replace("gamma_G = 1.35", "gamma_G = 1.27"))
     assert calibrate.load_code(user.download("Code file")).factors["gamma_G"] == 1.27
+    user.click("link", "Compare and fit")
+    user.waits_for_the_run()
+    user.field("Target β").fill("4.4")
+    assert calibrate.load_study(user.download("Study file")).target.beta == 4.4
+
+
+def test_text_that_a_restart_has_kept_from_the_server_is_not_reloaded_away(browser, tmp_path):
+    user = User(browser.new_page())
+    with served(tmp_path) as address:
+        user.open(address)
+        user.field("Target β").click()
+        user.page.keyboard.type("5")
+    user.page.on("dialog", lambda dialog: dialog.dismiss())
+    with served(tmp_path, int(address.rpartition(":")[2])):
+        user.page.wait_for_event("dialog", timeout=PATIENCE_MS)
+        user.expect(user.field("Target β")).to_have_value("3.85")
+    user.page.close()
 
 
 def test_a_mistyped_coupon_is_left_out_and_a_grade_is_a_number(user):

@@ -64,6 +64,13 @@ def test_the_sheet_s_limit_state_is_zero_at_its_design_point(study, at):
     assert value_of("g") == pytest.approx(0, abs=1e-4 * value_of("dead"))
 
 
+def test_a_site_s_sheet_has_every_parameter_and_no_warning_about_the_fit_s_axis():
+    cell = explain("snow-sites", situation="Made-up 3")
+    variables = cell.steps["variables"].set_index("variable")
+    assert (variables["shape"]["snow.ground"], variables["sd"]["snow.e"]) == (0.2, 1)
+    assert not cell.warnings
+
+
 def test_the_sheet_states_exclusive_loads_and_correlation():
     study = builders.two_loads(exclusive=[["live", "wind"]], correlation=[["dead.G", "live.Q", 0.3]])
     formulas = dict(explain(study, chi=0.5, share=0.25).steps["limit_state"].itertuples(index=False))

@@ -24,6 +24,7 @@ from calibrate.rules import Code
 from calibrate.statistics.materials import resistance_model
 from calibrate.studies import Study, load_study, sweep
 from calibrate.studies.reading import STUDY_KEYS, Grid, cells_at
+from calibrate.studies.reading.input_checks.unused_inputs import unused_inputs
 from calibrate.studies.sizing import Sizer, sizer_for
 
 
@@ -161,7 +162,9 @@ def explain(
     sizer = sizer_for(single, single.codes[0], cells)
     sizes = sizer.as_written()
     tables, densities, notes = reliability_steps(single, cells, cell["z"].values.reshape(1))
-    names, notes = names_of(results), [*recorded_notes(results.attrs), *notes]
+    used_elsewhere = {*unused_inputs(single)} - {*unused_inputs(study)}  # by other cells, or by the fit
+    notes = [*(note for note in recorded_notes(results.attrs) if note not in used_elsewhere), *notes]
+    names = names_of(results)
     comparison, parts = (None, None) if other is None else _against(other, sizer)
     swept = {key: cell[key].item() for key in ("z", "beta", "pf")}
     swept |= {key: str(cell[key].item()) for key in ("governing", "status", "method", "leading")}

@@ -78,8 +78,9 @@ def reliability_steps(
         tables["decay"] = pd.DataFrame(_decay_row(cells, cells.member.decay, age) for age in ages)
     if margin.decay:
         text = (
-            "β follows the decay year by year, and allows for what the member has survived. The design point and the "
-            "plot take the member as it is at the end of the period, with no history."
+            "β follows the decay in steps of a year, or of a load's pulse if that is longer, with the resistance left "
+            "at the end of each. It allows for what the member has survived. The design point and the plot take the "
+            "member as it is at the end of the period, with no history."
         )
         notes.append(Note(Kind.METHOD, text))
     elif time_model.has_history(margin):
@@ -94,7 +95,8 @@ def _limit_state(cells: Cells, margin: Margin) -> Iterator[tuple[str, str]]:
     if member.resistance:
         loss = " * endurance" if member.fatigue else " * decay" if member.decay else ""
         yield "g", f"z * resistance{loss} - {LOAD_EFFECT} * ({' + '.join(loads)})"
-    written = {"resistance": member.resistance, "g": member.limit_state, **member.derived}
+    written = {"resistance": member.resistance, "g": member.limit_state, "decay": member.decay}
+    written |= member.derived
     yield from ((name, getattr(own, "text", "a Python function")) for name, own in written.items() if own)
     for effect, shares in margin.shares.items():
         yield effect, f"{LOAD_EFFECT} * ({' + '.join(f'{number(shares[own]):.6g} * {own}' for own in loads)})"
@@ -149,7 +151,7 @@ def _variables(study: Study, cells: Cells) -> Iterator[dict[str, Any]]:
         role = f"{number(row['years']):g}-year maximum" if row["role"] == "maximum" else row["role"]
         if number(row["power"]) != 1:
             role += f", to the power {number(row['power']):g}"
-        numbers = {key: number(row[key]) for key in ("mean", "cov", "nominal")}
+        numbers = {key: number(row[key]) for key in ("mean", "cov", "sd", "shape", "nominal")}
         origin = {key: row[key] for key in ("unit", "status", "source")}
         yield {"variable": row["variable"], "as": role, "dist": row["dist"], **numbers, **origin}
 
@@ -177,6 +179,8 @@ def variable_rows(study: Study, cells: Cells) -> Iterator[dict[str, Any]]:
             "dist": given.dist,
             "mean": mean,
             "cov": np.round(sd / np.where(mean != 0, np.abs(mean), np.nan), 9),
+            "sd": np.where(mean == 0, sd, np.nan),  # where there is no cov
+            "shape": given.shape(cells.scope) if given.shape else np.nan,
             "nominal": np.nan if resolved.nominal is None else resolved.nominal,
             "unit": given.unit,
             "status": sources[-1].status if sources else "none given",

@@ -57,7 +57,7 @@ def _doubts_in_sources(study: Study) -> Iterator[str]:
     for owner in (*study.all_statistics, *study.all_codes):
         for key, source in owner.sources.items():
             if source.warning and not f"{key}.".startswith(tuple(unused)):
-                subject = " of ".join(reversed(key.replace(".variables.", ".").split(".")[1:])) or key
+                subject = " of ".join(reversed(key.split(".", 1)[-1].split(".variables.")))
                 yield f"{subject} ({source.source}): {source.warning}"
 
 
