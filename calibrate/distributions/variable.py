@@ -81,6 +81,7 @@ class Resolved:
     companion: Distribution | None = None
     # -ln P(annual maximum <= nominal value), if the statistics give a fractile or a return period.
     nominal_rate: Value = None
+    shape: Value = None  # if the statistics state one
     head_start: Value = 0.0  # years of its first pulse that count as met, beyond the member's age
     prior: Resolved | None = None  # before it was `measured`; a code's nominal values come from this
 
@@ -254,7 +255,9 @@ class Variable(Displayed, Model):
         with located(key="companion"):
             companion = self.companion.resolve(scope, nominal).distribution if self.companion else None
         power, period, pulse = given.get("power", 1.0), given.get("period"), given.get("pulse")
-        resolved = Resolved(distribution, mean, nominal, power, period, pulse, companion, rate)
+        resolved = Resolved(
+            distribution, mean, nominal, power, period, pulse, companion, rate, given.get("shape")
+        )
         if not self.measured:
             return resolved
         update = self.update(given, mean)
