@@ -9,7 +9,7 @@ from typing import Any, Literal
 from calibrate import InputError
 from calibrate.files.toml import read_toml
 
-Page = Literal["study", "member", "data"]
+Page = Literal["study", "member", "explain", "data"]
 FURTHER_KEYS = "Further keys of the study file"
 
 # A flag with any value that follows it, or a key in backticks.
@@ -43,7 +43,7 @@ def _described() -> dict[str, Any]:
 @cache
 def fields_on(page: Page) -> dict[str, Field]:
     """Return a page's fields by dotted key, in which * stands for any one name."""
-    shared = _described()["study"] if page == "member" else {}
+    shared = _described()["study"] if page in ("member", "explain") else {}
     return {key: Field(**keys) for key, keys in (shared | _described()[page]).items()}
 
 

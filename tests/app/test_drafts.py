@@ -382,6 +382,13 @@ def test_a_target_among_the_further_keys_moves_to_its_field_and_a_mistyped_refer
         study(draft)
 
 
+def test_the_arguments_of_explain_have_labels_but_are_no_keys_of_a_study():
+    error = calibrate.InputError("must be a number", key="at.chi")
+    assert Session().message(error, "explain") == "The chosen cell, chi: must be a number"
+    further_keys.set_further_keys(draft := Draft(), "study", {"against": "cm-1956"})
+    assert further_keys.further_keys(draft, "study") == {"against": "cm-1956"}
+
+
 def test_the_load_ratio_comes_and_goes_with_the_cases_that_use_it():
     draft = opened("koranyi-1948")
     before, acting = draft.text(), cells.loads(draft)

@@ -518,6 +518,7 @@ def test_work_survives_a_restart_and_changes_can_be_undone(browser, tmp_path):
         with user.answered():  # the tab that was left open
             pass
         user.fill("Target β", "4.5")
+        user.expect(user.field("Target β")).to_have_value("4.5")
         user.click("button", "Undo")
     with served(tmp_path) as address:
         user.open(address)

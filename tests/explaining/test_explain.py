@@ -71,6 +71,14 @@ def test_a_site_s_sheet_has_every_parameter_and_no_warning_about_the_fit_s_axis(
     assert not cell.warnings
 
 
+def test_a_companion_does_not_show_the_shape_of_the_maximum():
+    study, companion = builders.two_loads(), {"dist": "gamma", "mean": 0.3, "cov": 0.4}
+    wind = {"dist": "gev", "mean": 0.5, "cov": 0.2, "shape": 0.1, "period": 1, "companion": companion}
+    study["loads"]["wind"] = {"variables": {"W": wind}}
+    rows = explain(study, chi=0.5, share=0.25).steps["variables"].query("variable == 'wind.W'")
+    assert dict(zip(rows["dist"], rows["shape"].fillna(0), strict=True)) == {"gev": 0.1, "gamma": 0}
+
+
 def test_the_sheet_states_exclusive_loads_and_correlation():
     study = builders.two_loads(exclusive=[["live", "wind"]], correlation=[["dead.G", "live.Q", 0.3]])
     formulas = dict(explain(study, chi=0.5, share=0.25).steps["limit_state"].itertuples(index=False))

@@ -37,7 +37,7 @@ def page(session: Session) -> None:
                 run_controls.download("Calculation sheet", str(session.sheet.result), "explain.html")
             output.page(str(session.sheet.result), "Calculation sheet")
         else:
-            run_controls.progress(session, session.sheet, work.page, "Working it through…")
+            run_controls.progress(session, session.sheet, "explain", "Working it through…")
 
 
 def _other_code(study: calibrate.Study, form: Row) -> str | None:

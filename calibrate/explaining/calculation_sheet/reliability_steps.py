@@ -180,7 +180,7 @@ def variable_rows(study: Study, cells: Cells) -> Iterator[dict[str, Any]]:
             "mean": mean,
             "cov": np.round(sd / np.where(mean != 0, np.abs(mean), np.nan), 9),
             "sd": np.where(mean == 0, sd, np.nan),  # where there is no cov
-            "shape": np.nan if resolved.shape is None else resolved.shape,
+            "shape": np.nan if resolved.shape is None or is_companion else resolved.shape,
             "nominal": np.nan if resolved.nominal is None else resolved.nominal,
             "unit": given.unit,
             "status": sources[-1].status if sources else "none given",
