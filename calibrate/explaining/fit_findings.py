@@ -85,7 +85,7 @@ def _fit(analysis: Analysis, optimum: Optimum) -> list[str]:
         band = analysis.factor_bands.bands[name] if analysis.factor_bands else None
         fitted = f"{round(value, 3):g}"
         if band_text(band) and optimum.unrounded:
-            fitted += f", rounded from {with_band(optimum.unrounded.factors[name], band)}"
+            fitted += f" (band before rounding {band_text(band)})"
         elif band_text(band):
             fitted = with_band(value, band)
         factor = with_meaning(name, optimum.code.symbols)

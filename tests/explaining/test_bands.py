@@ -119,7 +119,8 @@ def test_rounding_does_not_widen_a_factor_s_band(tmp_path):
     low, high = (1.1 * (1.35 + exact) / gamma_M - 1.35 for gamma_M in (1.118, 1.082))
     assert not low < done.optimum.factors["gamma_Q"] < high
     assert done.summary["calibration"]["factor_bands"] == {"gamma_Q": pytest.approx([low, high], abs=0.004)}
-    assert f", rounded from {exact:.2f} (band " in done.findings[0]
+    quoted = f"to {done.optimum.factors['gamma_Q']:g} (band before rounding {low:.2f} to {high:.2f})"
+    assert quoted in done.findings[0]
 
 
 def test_refits_find_an_optimum_in_another_basin(tmp_path):
