@@ -7,7 +7,6 @@ need a new reliability analysis.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
 
 import numpy as np
 import xarray as xr
@@ -30,10 +29,10 @@ _MOST_CELLS_OF_STATISTICS = 50_000
 _ByBlock = dict[SurfaceBlock, Array]
 
 
-def band_of(draws: Array, *written: Value) -> Array:
-    """Return the 5 % and 95 % quantiles of `draws` (first axis), widened to include the best estimates in `written`."""
+def band_of(draws: Array, written: Value) -> Array:
+    """Return the 5 % and 95 % quantiles of `draws` (first axis), widened to include the best estimate in `written`."""
     low, high = np.quantile(draws, POINTS, axis=0, method="hazen")
-    return np.array([reduce(np.minimum, written, low), reduce(np.maximum, written, high)])
+    return np.array([np.minimum(low, written), np.maximum(high, written)])
 
 
 @dataclass(frozen=True, eq=False)
